@@ -1,0 +1,1 @@
+"""Markov decision processes: the representation, solvers, bounds and chain analysis. Knows nothing of queues."""

@@ -1,0 +1,1 @@
+"""Linear equations on the generator of a Markov chain."""

@@ -1,0 +1,1 @@
+"""Solvers, each of which returns bounds or an error estimate with its answer."""

@@ -1,0 +1,1 @@
+"""Decisions: finding, explaining and comparing policies."""

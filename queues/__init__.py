@@ -1,0 +1,1 @@
+"""Descriptions of queues, and the formulas and compilers that work on them."""

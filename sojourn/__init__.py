@@ -1,0 +1,3 @@
+"""Optimal control of queues."""
+
+__version__ = "0.1.0"
