@@ -1,0 +1,5 @@
+"""One station: its description, and the formulas for its losses and waits."""
+
+from queues.stations.station import Station
+
+__all__ = ["Station"]
