@@ -1,1 +1,1 @@
-"""The model language and its compiler."""
+"""The model language: models, expressions and written rules, and what they mean in a batch of states."""

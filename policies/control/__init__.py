@@ -1,0 +1,1 @@
+"""Solves a control model, and compares rules with its optimum."""

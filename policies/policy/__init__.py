@@ -1,0 +1,1 @@
+"""The policy that users hold: called on a state, put in words, saved and loaded."""

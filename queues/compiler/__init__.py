@@ -1,0 +1,1 @@
+"""Compiles a model to a decision process, on whole arrays."""

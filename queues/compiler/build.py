@@ -1,0 +1,158 @@
+"""Turns a model and its reachable states into a decision process."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mdp import monitor
+from mdp.process import Process, Rows
+from queues.compiler.reach import reachable
+from queues.compiler.space import CHUNK, Space
+from queues.language.batch import Batch, Decider
+from queues.language.checked import Checked
+
+NO_LABEL = -1
+"""Labels the only option where an event does not occur, where nothing is decided, or where a policy has decided."""
+
+
+class _Column(NamedTuple):
+    """One option in a batch of states."""
+
+    decision: int
+    label: int
+    available: np.ndarray
+    cost_rate: np.ndarray
+    moves: list[tuple[tuple[int, ...], np.ndarray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A process, with what maps it back to the user's names. Its decisions are the model's, in order."""
+
+    model: Checked
+    tops: tuple[int, ...]
+    space: Space
+    process: Process
+    policy: Decider | None
+
+    def batches(self, states: np.ndarray | None = None) -> Iterator[tuple[slice | np.ndarray, Batch]]:
+        """All states, or these, a chunk at a time."""
+        parts: Iterator[slice | np.ndarray] = self.space.chunks()
+        if states is not None:
+            parts = (states[begin : begin + CHUNK] for begin in range(0, len(states), CHUNK))
+        return ((part, Batch(self.model, self.space.levels[:, part], self.tops)) for part in parts)
+
+
+def compile_model(model: Checked, tops: Sequence[int], policy: Decider | None = None) -> Compiled:
+    """The process on the states reachable under `tops`. Under a `policy` it has no decisions left: it is a chain."""
+    with monitor.phase("build"):
+        steps = sorted({flow.step for flow in model.flows if any(flow.step)})
+
+        def possible(levels: np.ndarray) -> np.ndarray:
+            allowed = np.zeros((len(steps), levels.shape[1]), dtype=bool)
+            for column in _columns(Batch(model, levels, tops, strict=False), policy):
+                for step, rate in column.moves:
+                    allowed[steps.index(step)] |= rate > 0
+            return allowed
+
+        space = reachable(model.start, tops, np.array(steps, dtype=np.int64).reshape(-1, len(tops)), possible)
+        cost, row = np.empty(len(space)), np.empty(len(space), dtype=np.uint32)
+        tables, kinds = [], 0
+        for chunk in space.chunks():
+            monitor.report(f"Compiling {len(space):,} states", chunk.start / len(space))
+            batch = Batch(model, space.levels[:, chunk], tops)
+            cost[chunk] = batch.value(model.cost_rate)
+            columns = _columns(batch, policy)
+            kind, table = _tabulate(columns, {step: space.offset(chunk, step) for step in steps}, len(batch))
+            row[chunk] = kinds + kind
+            kinds += int(kind.max()) + 1
+            tables.append(table)
+        rows = Rows.from_counts(*(np.concatenate(parts) for parts in zip(*tables, strict=True)))
+        start = int(space.find(np.array(model.start)[:, None])[0])
+        return Compiled(model, tuple(tops), space, Process(cost, row, rows, columns[-1].decision + 1, start), policy)
+
+
+def _columns(batch: Batch, policy: Decider | None) -> list[_Column]:
+    """Every decision's options, then one for the events that involve no decision."""
+    model, always = batch.model, np.array(True)
+    (fixed,) = batch.offers(len(model.decisions))
+    cost_rate = fixed.cost_rate
+    moves = [(flow.step, rate) for flow, rate in zip(model.fixed.flows, fixed.rates, strict=True)]
+    columns = []
+    for index, decision in enumerate(model.decisions):
+        shares = None if policy is None else policy.shares(batch, index)
+        for label, (branch, offer) in enumerate(zip(decision.branches, batch.offers(index), strict=True)):
+            own = [(flow.step, rate) for flow, rate in zip(branch.flows, offer.rates, strict=True)]
+            if shares is None:
+                columns.append(_Column(index, label, offer.available, offer.cost_rate, own))
+            else:
+                cost_rate = cost_rate + shares[label] * offer.cost_rate
+                moves += [(step, shares[label] * rate) for step, rate in own]
+        if shares is None and decision.at_event:
+            columns.append(_Column(index, NO_LABEL, ~batch.available(index).any(axis=0), np.zeros(()), []))
+    columns.append(_Column(len(model.decisions) if policy is None else 0, NO_LABEL, always, cost_rate, moves))
+    return [column._replace(moves=_merged(column.moves)) for column in columns]
+
+
+def _merged(moves: list[tuple[tuple[int, ...], np.ndarray]]) -> list[tuple[tuple[int, ...], np.ndarray]]:
+    """One move for each step that changes the state."""
+    total: dict[tuple[int, ...], np.ndarray] = {}
+    for step, rate in moves:
+        if any(step):
+            total[step] = total[step] + rate if step in total else rate
+    return list(total.items())
+
+
+def _tabulate(
+    columns: list[_Column], offsets: dict[tuple[int, ...], np.ndarray], size: int
+) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """Each state's kind, and for each kind the arguments of `Rows.from_counts`."""
+    rates = [rate for column in columns for _, rate in column.moves]
+    steps = [
+        offsets[step] * (rate > 0) if offsets[step].ndim else offsets[step]
+        for column in columns
+        for step, rate in column.moves
+    ]
+    available, costs = [column.available for column in columns], [column.cost_rate for column in columns]
+    first, kind = _kinds([*available, *costs, *rates, *steps], size)
+
+    def table(arrays: list[np.ndarray], dtype: type) -> np.ndarray:
+        filled: np.ndarray = np.empty((len(first), len(arrays)), dtype=dtype)
+        for place, array in enumerate(arrays):
+            filled[:, place] = array[first] if array.ndim else array
+        return filled
+
+    def sums(present: np.ndarray, widths: Sequence[int] | np.ndarray) -> np.ndarray:
+        running = np.zeros((len(first), present.shape[1] + 1), dtype=np.int32)
+        np.cumsum(present, axis=1, out=running[:, 1:])
+        return np.diff(running[:, np.cumsum([0, *widths])])
+
+    offered, rate = table(available, np.bool_), table(rates, np.float64)
+    return kind, (
+        sums(offered, np.bincount([column.decision for column in columns])).ravel(),
+        np.broadcast_to(np.array([column.label for column in columns], dtype=np.int32), offered.shape)[offered],
+        table(costs, np.float64)[offered],
+        sums(rate > 0, [len(column.moves) for column in columns])[offered],
+        table(steps, np.int32)[rate > 0],
+        rate[rate > 0],
+    )
+
+
+def _kinds(arrays: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Group the states that agree in all arrays: the first state of each group, and each state's group."""
+    varying = [array for array in arrays if array.ndim]
+    code = np.zeros(size, dtype=np.uint64)
+    for array in varying:
+        code ^= array.view(np.uint64) if array.itemsize == 8 else array
+        code *= np.uint64(0x9E3779B97F4A7C15)
+        code ^= code >> np.uint64(29)
+    # Neighbours are mostly alike, so only the first of each run needs sorting.
+    begins = np.concatenate([[True], code[1:] != code[:-1]])
+    _, earliest, group = np.unique(code[begins], return_index=True, return_inverse=True)
+    order = np.argsort(earliest)
+    first, kind = np.flatnonzero(begins)[earliest[order]], np.argsort(order)[group][np.cumsum(begins) - 1]
+    if all(np.array_equal(array[first][kind], array) for array in varying):
+        return first, kind
+    return np.arange(size), np.arange(size)  # Two different states had one code.

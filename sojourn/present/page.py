@@ -1,0 +1,115 @@
+"""An answer as a person reads it: the decision, short tables, then how far to trust it."""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from html import escape
+
+WIDTH = 110
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of text whose first row is its heading."""
+
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Page:
+    headline: str
+    body: Sequence[str | Grid] = ()
+    """Sentences and tables. A sentence that starts with spaces is a line of a policy."""
+    method: Sequence[str] = field(default_factory=tuple)
+    """How the answer was found, and what it assumes."""
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """About `digits` significant digits, and never fewer than the whole part has."""
+    if value is None:
+        return "-"
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}" if value else "0"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "-"
+    if 0 < abs(share) < 1e-6:
+        return f"{share:.2e}"
+    return f"{number(100 * share, 5 if 0.999 < share < 1 else 3)}%"
+
+
+def rate(value: float | None, units: bool) -> str:
+    """A rate; with `units` it is held per second, and shown per hour unless that would be huge."""
+    if value is None or not units:
+        return number(value)
+    return f"{number(value)}/s" if abs(value) >= 10 else f"{number(3600 * value)}/h"
+
+
+def duration(value: float | None, units: bool) -> str:
+    if value is None or not units:
+        return number(value)
+    length, name = next(unit for unit in ((3600, "h"), (60, "min"), (0, "s")) if value >= 3 * unit[0])
+    return f"{number(value / (length or 1), 3).removesuffix('.0')} {name}"
+
+
+def plain(text: str) -> str:
+    """Text that cannot steer a terminal: names come from users' files."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", "?", text)
+
+
+def as_text(page: Page, warnings: Sequence[str] = ()) -> str:
+    lines, last = [_wrapped(page.headline)], "sentence"
+    for part in page.body:
+        kind = "grid" if isinstance(part, Grid) else "line" if part.startswith(" ") else "sentence"
+        if kind != last or kind == "grid":
+            lines.append("")
+        lines += _grid_lines(part) if isinstance(part, Grid) else [_wrapped(part)]
+        last = kind
+    lines += ["", _wrapped(" ".join(page.method))] if page.method else []
+    return plain("\n".join([*lines, *(_wrapped(f"Warning: {warning}") for warning in warnings)]))
+
+
+def as_html(page: Page, warnings: Sequence[str] = ()) -> str:
+    parts = [f"<p><strong>{escape(page.headline)}</strong></p>", *map(part_html, page.body)]
+    parts += [f"<p><em>Warning: {escape(warning)}</em></p>" for warning in warnings]
+    return plain("\n".join([*parts, f"<p><small>{escape(' '.join(page.method))}</small></p>"]))
+
+
+def part_html(part: str | Grid) -> str:
+    if isinstance(part, str):
+        return f"<p><code>{escape(part.strip())}</code></p>" if part.startswith(" ") else f"<p>{escape(part)}</p>"
+    sides = ["right" if numeric else "left" for numeric in _numeric_columns(part)]
+    rows = [
+        "".join(
+            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for cell, side in zip(row, sides, strict=True)
+        )
+        for row, tag in zip(part.rows, ["th"] + ["td"] * (len(part.rows) - 1), strict=True)
+    ]
+    caption = f"<caption>{escape(part.caption)}</caption>" if part.caption else ""
+    return f'<div style="overflow-x:auto"><table>{caption}<tr>{"</tr><tr>".join(rows)}</tr></table></div>'
+
+
+def _wrapped(text: str) -> str:
+    indent = "      " if text.startswith(" ") else ""
+    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+
+
+def _numeric_columns(grid: Grid) -> list[bool]:
+    columns = zip(*grid.rows, strict=True)
+    return [all(re.match(r"[-+]?\d|-?$", cell) for cell in column[1:]) for column in columns]
+
+
+def _grid_lines(grid: Grid) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*grid.rows, strict=True)]
+    pads = [str.rjust if numeric else str.ljust for numeric in _numeric_columns(grid)]
+    rows = [
+        [pad(cell.replace("\n", " "), width) for pad, cell, width in zip(pads, row, widths, strict=True)]
+        for row in grid.rows
+    ]
+    return [f"  {grid.caption}"] * bool(grid.caption) + ["  " + "   ".join(row).rstrip() for row in rows]

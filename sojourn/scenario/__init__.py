@@ -1,0 +1,1 @@
+"""Scenario files: reading them, checking their keys, and running their tasks."""

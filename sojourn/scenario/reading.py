@@ -1,0 +1,103 @@
+"""Reads a scenario file, and applies changes to it."""
+
+import copy
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mdp.errors import InputError, suggest
+
+FORMAT = 1
+MAX_BYTES = 20 << 20
+
+
+def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a TOML or JSON file."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror}; `sojourn examples` lists scenarios to start from"
+        ) from None
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{path} is over the limit of {MAX_BYTES >> 20} MB for a scenario; keep data in a log or table"
+        )
+    try:
+        text = content.decode(json.detect_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} is not UTF-8 or UTF-16 at line {line}; save it with the encoding UTF-8") from None
+    kind = "JSON" if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{") else "TOML"
+    try:
+        scenario = json.loads(text, object_pairs_hook=_without_repeats) if kind == "JSON" else tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a scenario") from None
+    except ValueError as error:
+        found = re.search(r"line (\d+)", str(error))
+        quoted = f"\n    {text.split(chr(10))[int(found[1]) - 1][:200]}" if found else ""
+        raise InputError(f"{path} is not valid {kind}: {error}; text and units need plain quotes{quoted}") from None
+    if not isinstance(scenario, dict):
+        raise InputError(f'{path} must hold one object with keys, such as "task"')
+    return scenario
+
+
+def read_value(text: str) -> Any:
+    """A value from the command line: TOML if it is that, else text."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text
+    return value
+
+
+def changed(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with each dotted key set. In a list, a part of the key is an entry's name or its position from 0."""
+    result = dict(scenario)
+    for key, value in changes.items():
+        parts, table = key.split("."), result
+        if len(parts) == 2 and parts[0] == "parameters" and isinstance(known := result.get(parts[0], {}), dict):
+            _demand_used(parts[1], known, result)
+        for depth, part in enumerate(parts):
+            place = _place(table, part.strip(), key, ".".join(parts[:depth]))
+            if depth == len(parts) - 1:
+                table[place] = value
+            else:
+                table[place] = copy.copy(table[place] if isinstance(table, list) else table.get(place, {}))
+                table = table[place]
+    return result
+
+
+def _demand_used(name: str, known: Mapping[str, Any], scenario: Mapping[str, Any]) -> None:
+    """A misspelt parameter would otherwise be set in silence, and change nothing."""
+    if name not in known and not re.search(rf"\b{re.escape(name)}\b", repr(scenario)):
+        raise InputError(f"parameters.{name} is not a parameter of this scenario; {suggest(name, known)}")
+
+
+def _place(table: Any, part: str, key: str, parent: str) -> Any:
+    if isinstance(table, dict) and part:
+        return part
+    if not isinstance(table, list):
+        raise InputError(
+            f'cannot set "{key}": {parent or "it"} is not a table of keys; set {parent or "a key"} as a whole'
+        )
+    names = [str(entry.get("name")) if isinstance(entry, dict) else "" for entry in table]
+    if part in names:
+        return names.index(part)
+    if part.isascii() and part.isdigit() and len(part) < 9 and int(part) < len(table):
+        return int(part)
+    raise InputError(f'cannot set "{key}": {parent} has no entry "{part}"; use a name or a position from 0')
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f'the key "{key}" appears twice')
+        table[key] = value
+    return table

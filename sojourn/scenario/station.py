@@ -1,0 +1,18 @@
+"""The tasks on one station."""
+
+from mdp import monitor
+from mdp.errors import InputError
+from policies.overload import admit
+from queues.result import Result
+from queues.stations import Station
+from sojourn.scenario.schema import StationScenario
+
+SCHEMA = StationScenario
+
+
+def answer(scenario: StationScenario) -> Result:
+    with monitor.phase("build"):
+        station = Station(**scenario.station.given())
+    if scenario.admission is None:
+        raise InputError('task = "admit" needs an [admission] table with a deadline')
+    return admit(station, **scenario.admission.given())

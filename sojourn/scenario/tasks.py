@@ -1,0 +1,32 @@
+"""Runs a scenario's task."""
+
+import os
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from mdp import monitor
+from mdp.errors import InputError, suggest
+from queues.result import Result
+from sojourn.scenario.reading import FORMAT, changed, read_scenario
+
+TASKS = {"solve": "control", "compare": "control", "admit": "station"}
+"""The module of this package that answers each task. It has a `SCHEMA`, and `answer` for a checked scenario."""
+
+
+def run(scenario: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Result:
+    """Answer a scenario: a TOML or JSON file, or its keys. `changes` maps dotted keys to new values."""
+    with monitor.phase("build"):
+        keys = changed(scenario if isinstance(scenario, Mapping) else read_scenario(scenario), changes or {})
+    if (version := keys.get("format", FORMAT)) != FORMAT:
+        raise InputError(f"format = {version!r} is not one that this version reads; use format = {FORMAT}, or upgrade")
+    if "task" not in keys:
+        raise InputError(f"task is missing; {suggest('', TASKS)}")
+    if not isinstance(task := keys["task"], str) or task not in TASKS:
+        raise InputError(f'task = "{task}" is unknown; {suggest(task, TASKS)}')
+    with monitor.phase("start"):
+        module = import_module(f"sojourn.scenario.{TASKS[task]}")
+        module.SCHEMA.model_rebuild()
+    with monitor.phase("build"):
+        checked = module.SCHEMA.read(keys)
+    return module.answer(checked)
