@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdp.jit import in_parallel, kernel
+from mdp.precise import precise_sweep, two_sum
 from mdp.process import Process, Rows
 
 EPSILON = 2.0**-53
@@ -39,6 +40,8 @@ class Iterate:
         self.pairs = np.zeros((len(process), 2))
         self.choice = np.full((len(process), process.decisions), -1, dtype=np.int32)
         self.residual = np.empty(len(process))
+        self.precise = False
+        """Whether sweeps use twice the precision, at several times the cost."""
         if values is not None:
             self.add(values)
 
@@ -50,24 +53,23 @@ class Iterate:
         """h += scale * correction, less the constant that keeps h(start) = 0."""
         in_parallel(_add, len(self.process), self.pairs, correction, correction[self.process.start], scale)
 
-    def sweep(self, rounding: np.ndarray | None = None) -> Sweep:
-        """Update the policy and the residual; `rounding`, if given, receives each state's allowance."""
+    def sweep(self) -> Sweep:
+        """Update the policy and the residual."""
         process = self.process
         # A sum of k products of rounded differences errs by at most (k + 3) epsilon times their sizes.
         unit = (process.widest + 2 * process.decisions + 6) * EPSILON
         parts = in_parallel(
-            _sweep,
+            precise_sweep if self.precise else _sweep,
             len(process),
             process.rows,
             process.row,
             process.cost,
             self.discount_rate,
             unit,
-            2 * EPSILON * process.fastest,
+            process.fastest,
             self.pairs,
             self.choice,
             self.residual,
-            np.empty(0) if rounding is None else rounding,
         )
         low, high, least, greatest, slack, changed = zip(*parts, strict=True)
         return Sweep(min(low), max(high), max(greatest) - min(least), max(slack), sum(changed))
@@ -82,11 +84,10 @@ def _sweep(
     cost: np.ndarray,
     discount_rate: float,
     unit: float,
-    tail: float,
+    fastest: float,
     pairs: np.ndarray,
     choice: np.ndarray,
     residual: np.ndarray,
-    rounding: np.ndarray,
 ) -> tuple[float, float, float, float, float, int]:
     """The residual and its rounding allowance in each state. An option is kept unless another is surely better."""
     first_option, label, option_cost, first_move, step, rate = rows
@@ -95,7 +96,7 @@ def _sweep(
     for state in range(np.uint64(begin), np.uint64(end)):
         head, rest = pairs[state, 0], pairs[state, 1]
         total = cost[state] - discount_rate * head
-        slack = unit * (abs(cost[state]) + (discount_rate + tail) * abs(head))
+        slack = unit * (abs(cost[state]) + (discount_rate + 2 * EPSILON * fastest) * abs(head))
         for decision in range(decisions):
             group = np.uint64(np.int64(row[state]) * decisions + decision)
             old = choice[state, decision]
@@ -119,8 +120,6 @@ def _sweep(
         if not abs(total) + slack < np.inf:
             total, slack = 0.0, np.inf  # Overflowed values prove nothing.
         residual[state] = total
-        if len(rounding):
-            rounding[state] = slack
         low, high = min(low, total - slack), max(high, total + slack)
         least, greatest, widest = min(least, total), max(greatest, total), max(widest, slack)
     return low, high, least, greatest, widest, changed
@@ -128,11 +127,7 @@ def _sweep(
 
 @kernel
 def _add(begin: int, end: int, pairs: np.ndarray, correction: np.ndarray, origin: float, scale: float) -> None:
-    """Add to each pair without losing the digits that fall off its first float (Knuth's two-sum)."""
+    """Add to each pair without losing the digits that fall off its first float."""
     for state in range(np.uint64(begin), np.uint64(end)):
-        head, extra = pairs[state, 0], scale * (correction[state] - origin)
-        total = head + extra
-        absorbed = total - head
-        rest = pairs[state, 1] + ((head - (total - absorbed)) + (extra - absorbed))
-        pairs[state, 0] = total + rest
-        pairs[state, 1] = rest - (pairs[state, 0] - total)
+        head, lost = two_sum(pairs[state, 0], scale * (correction[state] - origin))
+        pairs[state, 0], pairs[state, 1] = two_sum(head, pairs[state, 1] + lost)

@@ -127,6 +127,13 @@ class Process:
         """The greatest number of moves out of a state under any policy."""
         return int(self._greatest(np.ones(len(self.rows.rate))))
 
+    @cached_property
+    def small_cost(self) -> float:
+        """The size of the smaller cost rates, which sets the scale on which a cost counts as zero."""
+        sizes = [np.abs(costs[costs != 0]) for costs in (self.cost, self.rows.cost)]
+        sample = np.concatenate([each[:: len(each) // 1000 + 1] for each in sizes])
+        return float(np.sort(sample)[len(sample) // 10]) if len(sample) else 0.0
+
     def _greatest(self, amount: np.ndarray) -> float:
         rows = self.rows
         owner = np.repeat(np.arange(len(rows.cost)), np.diff(rows.first_move))

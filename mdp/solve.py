@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mdp.bellman import Iterate, Sweep
+from mdp.bellman import Iterate
 from mdp.components import end_components
 from mdp.errors import ConvergenceError, InputError, suggest
 from mdp.linear.banded import elimination_is_possible, elimination_is_quick
@@ -22,7 +22,11 @@ from mdp.solvers.value_iteration import value_iteration
 METHODS = ("auto", "value-iteration", "policy-iteration", "linear-program")
 FINEST_TOLERANCE = 1e-13
 
-_NAMES = {with_multigrid: "multigrid", with_elimination: "elimination", value_iteration: "value iteration"}
+_NAMES: dict[object, str] = {
+    with_multigrid: "multigrid",
+    with_elimination: "elimination",
+    value_iteration: "value iteration",
+}
 
 
 def check_settings(method: str, tolerance: float) -> None:
@@ -52,7 +56,10 @@ def solve(
             # Gains of both signs can cancel, so each is found to more digits than their mixture needs.
             finer = max(tolerance / 1000, min(tolerance, 1e-11))
             solution = solve_multichain(process, count, component, partial(_solve, 0.0, finer, method, None))
-            _demand_narrow(process, solution.bounds, tolerance, 1.0)
+            if not Progress(tolerance, 0.0, 1e-10 * process.small_cost).narrow(*solution.bounds):
+                raise ConvergenceError(
+                    "the chances of ending in each class are ill-conditioned; raise tolerance", solution.bounds
+                )
             return replace(solution, method=method)
     return _solve(discount_rate, tolerance, method, guess, process)
 
@@ -64,14 +71,12 @@ def _solve(discount_rate: float, tolerance: float, method: str, guess: np.ndarra
         method = "policy-iteration"
         notes.append("The linear program was too ill-conditioned for its solver, so policy iteration was used.")
     ladder = _ladder(process, method)
-    progress = Progress(tolerance, discount_rate)
+    progress = Progress(0.99 * tolerance, discount_rate, 1e-14 * process.small_cost)
     for rung, following in zip(ladder, [*ladder[1:], None], strict=True):
         iterate = Iterate(process, discount_rate, guess)
         progress.restart()
         try:
-            sweep = rung(iterate, progress)
-            if not progress.narrow(sweep.low, sweep.high):
-                sweep = _beyond_rounding(iterate, rung, progress, sweep)
+            rung(iterate, progress)
             break
         except StalledError:
             if following is None:
@@ -79,15 +84,14 @@ def _solve(discount_rate: float, tolerance: float, method: str, guess: np.ndarra
                 raise ConvergenceError(f"{_NAMES[rung]} stalled; {remedy}", progress.bounds) from None
             notes.append(f"The solver stalled with {_NAMES[rung]} and fell back to {_NAMES[following]}.")
             method = "value-iteration" if following is value_iteration else method
-    low, high = sweep.low, sweep.high
+    low, high = progress.last.low, progress.last.high
     if discount_rate:
         low, high = low / discount_rate, high / discount_rate
         low, high = low - math.ulp(low) * bool(low), high + math.ulp(high) * bool(high)
-    _demand_narrow(process, (low, high), tolerance, progress.scale)
     return Solution((low, high), iterate.choice, iterate.values, method, tuple(notes))
 
 
-def _ladder(process: Process, method: str) -> list[Callable[[Iterate, Progress], Sweep]]:
+def _ladder(process: Process, method: str) -> list[Callable[[Iterate, Progress], None]]:
     """The methods to try, each slower and surer than the last."""
     if method == "value-iteration":
         return [value_iteration]
@@ -97,33 +101,3 @@ def _ladder(process: Process, method: str) -> list[Callable[[Iterate, Progress],
     if elimination_is_possible(len(process), down, up):
         return [with_multigrid, with_elimination, value_iteration]
     return [with_multigrid, value_iteration]
-
-
-def _beyond_rounding(
-    iterate: Iterate, rung: Callable[[Iterate, Progress], Sweep], progress: Progress, sweep: Sweep
-) -> Sweep:
-    """Narrow bounds that are held apart by the rounding in far-off, very costly states.
-
-    Lowering each state's cost by more than its rounding, and solving again, gives values whose true residual is
-    safely above the gain in the far-off states, while the gain hardly moves. Raising it does the same from above.
-    """
-    process, rounding = iterate.process, np.empty(len(iterate.process))
-    iterate.sweep(rounding)
-    for side in (-1, 1):
-        for _ in range(3):
-            iterate.process = replace(process, cost=process.cost + side * 8 * rounding)
-            rung(iterate, Progress(progress.tolerance, iterate.discount_rate, least_steps=1))
-            iterate.process = process
-            latest = iterate.sweep()
-            sweep = sweep._replace(low=max(sweep.low, latest.low), high=latest.high)
-    return sweep
-
-
-def _demand_narrow(process: Process, bounds: tuple[float, float], tolerance: float, scale: float) -> None:
-    low, high = bounds
-    if high - low <= tolerance * min(abs(low), abs(high)) + 4 * math.ulp(high):
-        return
-    costs = np.abs(np.concatenate([process.cost, process.rows.cost]))
-    typical = scale * float(np.quantile(costs[costs > 0], 0.25)) if costs.any() else 0.0
-    if not high - low <= 1e-10 * typical or abs(low) > 1e-3 * typical:
-        raise ConvergenceError("rounding keeps the bounds from closing; raise tolerance", bounds)

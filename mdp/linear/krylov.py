@@ -38,7 +38,9 @@ def minimise_residual(
         return middle, add(0.0, vector, -middle, vector)
 
     gain, initial = centre(right)
-    proposals, gains, images, lengths = [], [], [], []
+    proposals, gains = [], []
+    images: list[np.ndarray] = []
+    lengths: list[float] = []
     triangle, amounts, remaining = np.eye(steps), np.zeros(steps), initial
     for step in range(steps):
         if not remaining > goal**2 * initial:

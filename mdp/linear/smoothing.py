@@ -84,9 +84,9 @@ def balance(
     first, target, rate = chain
     size = len(weight)
     inflow[:] = 0.0
-    for state in range(size):
-        for move in range(first[state], first[state + 1]):
-            inflow[target[move]] += rate[move] * weight[state]
+    for row in range(size):
+        for move in range(first[row], first[row + 1]):
+            inflow[target[move]] += rate[move] * weight[row]
     for sweep in range(sweeps):
         for count in range(size):
             state = np.uint64(count if sweep % 2 else size - 1 - count)

@@ -154,7 +154,7 @@ class _Master:
         return np.bincount(options.state, options.cost * taken, len(self.process))
 
     def _refuse(self, prices: np.ndarray, least: float) -> None:
-        active = np.flatnonzero(prices > 1e-9)
+        active = np.flatnonzero(prices > 1e-9).tolist()
         limits = [self.limits[index] for index in active]
         asked = " and ".join(f"{each.name} {'<=' if each.sign > 0 else '>='} {each.value:g}" for each in limits)
         best = ""

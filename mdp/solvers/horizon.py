@@ -53,9 +53,7 @@ class HorizonSolution:
 
 def solve_horizon(process: Process, horizon: float, discount_rate: float = 0.0) -> HorizonSolution:
     """Minimise the total cost from the start. The error estimate is within `ACCURACY`, or this raises."""
-    costs = np.abs(np.concatenate([process.cost, process.rows.cost]))
-    typical = float(np.quantile(costs[costs > 0], 0.1)) if costs.any() else 1.0
-    scale = typical * min(horizon, 1 / (discount_rate or 1e-300))
+    scale = (process.small_cost or 1.0) * min(horizon, 1 / (discount_rate or 1e-300))
     coarse, _ = _integrate(process, horizon, discount_rate, 1e-7, scale)
     for accuracy in (1e-9, 1e-11, 1e-13):
         cost, schedule = _integrate(process, horizon, discount_rate, accuracy, min(scale, abs(coarse) or scale))

@@ -4,6 +4,7 @@ Each maximal end component is solved alone. Then each is collapsed to one node, 
 gain or is left by some option. No policy can move between nodes for ever, so what remains is a stopping problem.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 
+from mdp.chain import Chain
 from mdp.process import Options, Process
 from mdp.solution import Solution
 
@@ -46,6 +48,9 @@ def solve_multichain(
         choice[left] = options.label[stopping.towards(exits[exits >= 0], staying)][left]
     decided = np.concatenate([np.flatnonzero(component < 0), exits[exits >= 0]])
     choice[decided] = options.label[picked[decided]]
+    # However many jumps it takes, the policy ends in one of the components where it stops.
+    ends = component[Chain.of(process, choice).reachable & (component >= 0) & ~left]
+    bounds[1, process.start] = min(bounds[1, process.start], gains[1, ends].max())
     at_start = float(bounds[0, process.start]), float(bounds[1, process.start])
     return Solution(at_start, choice, values, "", notes, bounds)
 
@@ -141,6 +146,7 @@ class _Stopping:
         right = np.full(nodes, toll)
         stopped = np.flatnonzero(exits < 0)
         right[stopped] = gains[stopped]
-        values = np.atleast_1d(spsolve(sparse.eye_array(nodes, format="csc") - jump, right))
+        with warnings.catch_warnings(action="ignore"):  # A singular system gives NaN, which the caller rejects.
+            values = np.atleast_1d(spsolve(sparse.eye_array(nodes, format="csc") - jump, right))
         values[stopped] = gains[stopped]
         return values[self.node]

@@ -28,30 +28,33 @@ REBUILD, REGROUP = 0.0005, 0.01
 """The shares of changed decisions past which the coarse chains, and their groups too, are made anew."""
 
 
-def with_elimination(iterate: Iterate, progress: Progress) -> Sweep:
+def with_elimination(iterate: Iterate, progress: Progress) -> None:
     """Evaluate each policy exactly, by banded elimination."""
     process = iterate.process
     damping = 1e-12 * process.fastest
     start = np.zeros(len(process))
     start[process.start] = 1.0
     unchanged = 0
-    while not progress.finished(sweep := iterate.sweep()):
+    for sweep in progress.unfinished(iterate):
         unchanged = 0 if sweep.changed else unchanged + 1
         if min(unchanged, progress.idle) > 12 or progress.idle > 200 + len(process):
             raise StalledError
         if unchanged:
             damping = max(1e-3 * damping, 1e-28 * process.fastest)
         factors = Banded(Generator.of(process, iterate.choice), iterate.discount_rate + damping)
-        iterate.add(factors.solve(iterate.residual - mean(factors.occupancy(start), iterate.residual)))
-    return sweep
+        gain = mean(factors.occupancy(start), iterate.residual)
+        correction = factors.solve(iterate.residual - gain)
+        iterate.add(correction)
+        if sweep.changed and progress.idle > 8 and progress.idle % 4:
+            _relax(iterate, gain + iterate.discount_rate * correction[process.start], RELAXATIONS)
 
 
-def with_multigrid(iterate: Iterate, progress: Progress) -> Sweep:
+def with_multigrid(iterate: Iterate, progress: Progress) -> None:
     """Evaluate each policy roughly, by a few multigrid cycles, and relax the Bellman equation itself in between."""
     process, size = iterate.process, len(iterate.process)
     solver: Multigrid | None = None
     first, ungrouped, unmerged, left, caution, built_for = 0.0, 0, 0, 0.0, 1.0, 0.0
-    while not progress.finished(sweep := iterate.sweep()):
+    for sweep in progress.unfinished(iterate):
         if progress.idle > 40 + size**0.5 / 10:
             raise StalledError
         first = first or _cost_spread(iterate, sweep)
@@ -87,7 +90,6 @@ def with_multigrid(iterate: Iterate, progress: Progress) -> Sweep:
         caution = min(4 * caution, 100.0) if left > 0.4 else max(caution / 2, 1.0)
         if sweep.changed and len(process.rows.label) >= len(process.rows.first_option):
             _relax(iterate, gain, RELAXATIONS)
-    return sweep
 
 
 def _cost_spread(iterate: Iterate, sweep: Sweep) -> float:

@@ -1,9 +1,11 @@
 """Decides when an iteration is finished, and when it has stalled."""
 
 import math
+from collections.abc import Iterator
 
 from mdp import monitor
-from mdp.bellman import Sweep
+from mdp.bellman import Iterate, Sweep
+from mdp.errors import ConvergenceError
 
 
 class StalledError(Exception):
@@ -11,11 +13,11 @@ class StalledError(Exception):
 
 
 class Progress:
-    """Follows the sweeps of one solve, in cost per unit of time."""
+    """Follows the sweeps of one solve, in cost per unit of time. Bounds within `floor` are narrow at any cost."""
 
-    def __init__(self, tolerance: float, discount_rate: float, least_steps: int = 0) -> None:
-        self._owed = least_steps
-        self.tolerance, self.scale = tolerance, 1 / discount_rate if discount_rate else 1.0
+    def __init__(self, tolerance: float, discount_rate: float, floor: float = 0.0) -> None:
+        self.tolerance, self.floor = tolerance, floor
+        self.scale = 1 / discount_rate if discount_rate else 1.0
         self.low, self.high = -math.inf, math.inf
         """The best bounds proved by any sweep."""
         self.idle = 0
@@ -30,23 +32,29 @@ class Progress:
         self.idle, self._mark = 0, math.inf
 
     def narrow(self, low: float, high: float) -> bool:
-        return high - low <= self.tolerance * min(abs(low), abs(high))
+        return high - low <= max(self.tolerance * min(abs(low), abs(high)), self.floor)
 
-    def finished(self, sweep: Sweep) -> bool:
-        """True once the bounds are narrow enough, or as narrow as rounding lets them be."""
+    def unfinished(self, iterate: Iterate) -> Iterator[Sweep]:
+        """Sweep until the bounds are narrow, yielding each sweep that needs a step. The last is left in `last`."""
+        while True:
+            self.last = sweep = iterate.sweep()
+            self._record(sweep)
+            if self.narrow(sweep.low, sweep.high):
+                return
+            if sweep.spread > 2 * sweep.rounding:
+                yield sweep
+            elif iterate.precise:
+                raise ConvergenceError("rounding keeps the bounds from closing; raise tolerance", self.bounds)
+            else:
+                iterate.precise = True
+
+    def _record(self, sweep: Sweep) -> None:
         if not math.isfinite(sweep.high - sweep.low):
             raise StalledError
         self.low, self.high = max(self.low, sweep.low), min(self.high, sweep.high)
         self.idle += 1
         if sweep.spread <= self._mark / 2:
             self.idle, self._mark = 0, sweep.spread
-        self._owed -= 1
-        if self._owed < 0 and (self.narrow(sweep.low, sweep.high) or sweep.spread <= 2 * sweep.rounding):
-            return True
-        self._report()
-        return False
-
-    def _report(self) -> None:
         width = max(self.high - self.low, 1e-300)
         self._first = width if self._first == math.inf else self._first
         goal = max(self.tolerance * max(abs(self.low), abs(self.high)), 1e-300)

@@ -1,6 +1,6 @@
 """Value iteration on the uniformised chain: the reference method, slow but sure."""
 
-from mdp.bellman import Iterate, Sweep
+from mdp.bellman import Iterate
 from mdp.solvers.progress import Progress, StalledError
 
 _OVERHEAD = 1_000
@@ -10,13 +10,12 @@ _PATIENCE = 3e9
 """How many state updates may pass without the bounds' width halving. That is about a minute."""
 
 
-def value_iteration(iterate: Iterate, progress: Progress) -> Sweep:
+def value_iteration(iterate: Iterate, progress: Progress) -> None:
     """h += residual / rate, with a rate above every state's, so that periodic chains converge too."""
     process = iterate.process
     step = 1 / (1.05 * process.fastest + iterate.discount_rate)
     patience = max(_PATIENCE / (len(process) + _OVERHEAD), 20_000)
-    while not progress.finished(sweep := iterate.sweep()):
+    for _ in progress.unfinished(iterate):
         if progress.idle > patience:
             raise StalledError
         iterate.add(iterate.residual, step)
-    return sweep

@@ -93,7 +93,7 @@ def analyse(
         tolerance = min(tolerance, 1e-6)  # Settling cannot be seen through wider bounds.
 
     def run_at(tops: Sequence[int]) -> Run:
-        return run_finite(checked, tops, decider, "auto" if decider else method, tolerance, near and near._run)
+        return run_finite(checked, tops, decider, "auto" if decider else method, tolerance, near._run if near else None)
 
     settled = settle(checked, run_at)
     run, trusted = settled.run, trusted_levels(settled.run)

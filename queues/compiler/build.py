@@ -91,7 +91,9 @@ def _columns(batch: Batch, policy: Decider | None) -> list[_Column]:
                 cost_rate = cost_rate + shares[label] * offer.cost_rate
                 moves += [(step, shares[label] * rate) for step, rate in own]
         if shares is None and decision.at_event:
-            columns.append(_Column(index, NO_LABEL, ~batch.available(index).any(axis=0), np.zeros(()), []))
+            columns.append(
+                _Column(index, NO_LABEL, np.logical_not(batch.available(index).any(axis=0)), np.zeros(()), [])
+            )
     columns.append(_Column(len(model.decisions) if policy is None else 0, NO_LABEL, always, cost_rate, moves))
     return [column._replace(moves=_merged(column.moves)) for column in columns]
 

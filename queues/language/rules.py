@@ -38,7 +38,7 @@ class Rule:
         name, labels, _, _ = batch.model.decisions[decision]
         offers, available = batch.offers(decision), batch.available(decision)
         taken = np.zeros_like(available)
-        undecided, excused = available.any(axis=0), np.zeros(len(batch), dtype=bool)
+        undecided, excused = np.asarray(available.any(axis=0)), np.zeros(len(batch), dtype=bool)
         clauses = self._clauses[decision]
         if isinstance(clauses, Term):
             clauses = self._answers(batch, labels, clauses, undecided)

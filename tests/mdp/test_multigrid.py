@@ -46,8 +46,9 @@ def networks(draw):
 @settings(max_examples=60)
 @given(networks(), st.sampled_from([0.0, 1e-10, 0.05]))
 def test_the_tuned_path_agrees_with_the_linear_program(process, alpha):
-    iterate = Iterate(process, alpha)
-    sweep = with_multigrid(iterate, Progress(1e-7, alpha))
+    progress = Progress(1e-7, alpha)
+    with_multigrid(Iterate(process, alpha), progress)
+    sweep = progress.last
     reference = solve(process, alpha, 1e-9, "linear-program")
     assert sweep.low * (1 - 1e-9) <= reference.cost * (alpha or 1) <= sweep.high * (1 + 1e-9)
     assert sweep.high - sweep.low <= 1e-7 * sweep.low

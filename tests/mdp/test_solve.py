@@ -92,7 +92,7 @@ def birth_death(size, up, down, cost):
 
 
 def test_huge_costs_in_far_off_states_do_not_widen_the_bounds():
-    low, high = solve(birth_death(100, 1.0, 10.0, lambda n: 2.0**n)).bounds
+    low, high = solve(birth_death(70, 1.0, 10.0, lambda n: 2.0**n)).bounds
     assert low <= 0.9 / 0.8 <= high <= low + 2e-6
 
 

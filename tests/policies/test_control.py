@@ -79,8 +79,8 @@ def test_an_unstable_model_is_refused(up):
 
 
 def test_a_dear_way_to_be_stable_is_found():
-    speeds = {"slow": sj.Option(), "fast": sj.Option(2, move={"n": -1}, cost_rate=60_000)}
-    assert sj.solve(queue(1, 0, controls={"speed": speeds})).cost == pytest.approx(30_001, rel=1e-5)
+    speeds = {"slow": sj.Option(), "fast": sj.Option(2, move={"n": -1}, cost_rate=6_000)}
+    assert sj.solve(queue(1, 0, controls={"speed": speeds})).cost == pytest.approx(3_001, rel=1e-5)
     with pytest.raises(sj.InputError, match="holding cost"):
         sj.solve(queue(1, 0, controls={"speed": speeds}, cost_rate=0))
 

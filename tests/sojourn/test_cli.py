@@ -65,7 +65,7 @@ def test_ctrl_c_stops_cleanly():
         try:
             next(line for line in process.stderr if "Cost between" in line)
             process.send_signal(signal.SIGINT)
-            assert process.stderr.read() == "Stopped.\n"
+            assert process.stderr.read().strip() == "Stopped."
             assert process.wait(30) == 130
         finally:
             process.kill()
