@@ -43,10 +43,12 @@ class Progress:
                 return
             if sweep.spread > 2 * sweep.rounding:
                 yield sweep
-            elif iterate.precise:
-                raise ConvergenceError("rounding keeps the bounds from closing; raise tolerance", self.bounds)
-            else:
+            elif not iterate.precise:
                 iterate.precise = True
+            elif sweep.high - sweep.low <= 1000 * self.floor:
+                return
+            else:
+                raise ConvergenceError("rounding keeps the bounds from closing; raise tolerance", self.bounds)
 
     def _record(self, sweep: Sweep) -> None:
         if not math.isfinite(sweep.high - sweep.low):

@@ -3,7 +3,7 @@
 import keyword
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -101,7 +101,7 @@ class Checked:
                 return Term(key, float(value(self.parameters)))
         if callable(value):
             return Term(key, value)
-        if not isinstance(value, int | float | np.number | np.bool_) or not abs(value) < 1e300:
+        if not isinstance(value, int | float | np.number | np.bool_) or not -1e300 < cast(float, value) < 1e300:
             raise InputError(f"{key} = {value!r} must be a finite number or an expression in the state")
         return Term(key, float(value))
 
