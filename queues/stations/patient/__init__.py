@@ -1,0 +1,1 @@
+"""Stations with general service that nobody leaves."""
