@@ -117,6 +117,11 @@ class Process:
         cost = rows.cost[option] + np.where(decision == 0, self.cost[state], 0.0)
         return Options(state, decision, rows.label[option], cost, rates)
 
+    @property
+    def has_alternatives(self) -> bool:
+        """Whether there is anything to decide."""
+        return len(self.rows.label) >= len(self.rows.first_option)
+
     @cached_property
     def fastest(self) -> float:
         """The greatest total rate out of a state under any policy, or 1 if nothing moves."""

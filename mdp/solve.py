@@ -96,7 +96,7 @@ def _ladder(process: Process, method: str) -> list[Callable[[Iterate, Progress],
     if method == "value-iteration":
         return [value_iteration]
     down, up = -int(process.rows.step.min(initial=0)), int(process.rows.step.max(initial=0))
-    if elimination_is_quick(len(process), down, up):
+    if elimination_is_quick(len(process), down, up, 8 if process.has_alternatives else 2):
         return [with_elimination, value_iteration]
     if elimination_is_possible(len(process), down, up):
         return [with_multigrid, with_elimination, value_iteration]

@@ -10,10 +10,10 @@ from mdp.jit import loose_kernel
 from mdp.linear.generator import Generator
 
 
-def elimination_is_quick(size: int, down: int, up: int) -> bool:
-    """Whether elimination beats multigrid, for a chain whose longest steps are `down` and `up`."""
-    work = size * (down + 4) * (up + 4)
-    return work <= 4e6 or (work <= 1500 * size and size * (down + up) <= max(3e7, 8 * size))
+def elimination_is_quick(size: int, down: int, up: int, factorings: int = 1) -> bool:
+    """Whether so many eliminations beat multigrid, for a chain whose longest steps are `down` and `up`."""
+    work = factorings * size * (down + 4) * (up + 4)
+    return work <= 3e7 or (work <= 15_000 * size and size * (down + up) <= max(3e7, 8 * size))
 
 
 def elimination_is_possible(size: int, down: int, up: int) -> bool:

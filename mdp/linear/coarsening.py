@@ -11,15 +11,21 @@ PASSES = 3
 WEAK = 0.35
 """A link weaker than this share of a state's strongest does not make a pair."""
 
+SEALED = 0.02
+"""A group that so small a share of its members' moves leave grows no further on this level: Gauss-Seidel, which
+sees only the fast moves within, could not even out the error between it and a partner."""
+
 THINNING = 0.5
 
 
 def group_states(chain: Generator, weight: np.ndarray) -> np.ndarray:
     """Each state's group. Groups follow the strong links, so a slow phase or a switching curve is not smeared."""
-    group = pair = _pairs(chain, weight)
+    traffic = weight * chain.outflow()
+    group = pair = _pairs(chain, weight, np.ones(chain.size, dtype=np.bool_))
     for _ in range(PASSES - 1):
         chain, weight = _merged(chain, weight, pair)
-        pair = _pairs(chain, weight)
+        traffic = np.bincount(pair, traffic)
+        pair = _pairs(chain, weight, weight * chain.outflow() > SEALED * traffic)
         group = pair[group]
     return group
 
@@ -35,10 +41,10 @@ def coarse_chain(chain: Generator, weight: np.ndarray, group: np.ndarray) -> tup
     return coarse, total
 
 
-def _pairs(chain: Generator, weight: np.ndarray) -> np.ndarray:
+def _pairs(chain: Generator, weight: np.ndarray, is_open: np.ndarray) -> np.ndarray:
     partner = np.arange(chain.size, dtype=np.uint32)
     wish, pair = partner.copy(), np.empty_like(partner)
-    in_parallel(_match, chain.size, chain, weight, WEAK, partner, wish)
+    in_parallel(_match, chain.size, chain, weight, is_open, WEAK, partner, wish)
     _number(partner, wish, pair)
     return pair
 
@@ -56,12 +62,19 @@ def _merged(chain: Generator, weight: np.ndarray, group: np.ndarray) -> tuple[Ge
 
 @loose_kernel
 def _match(
-    begin: int, end: int, chain: Generator, weight: np.ndarray, weak: float, partner: np.ndarray, wish: np.ndarray
+    begin: int,
+    end: int,
+    chain: Generator,
+    weight: np.ndarray,
+    is_open: np.ndarray,
+    weak: float,
+    partner: np.ndarray,
+    wish: np.ndarray,
 ) -> None:
     """Give each state the free neighbour with which it exchanges most flow, and note its best neighbour of all."""
     first, target, rate = chain
     for state in range(np.uint32(begin), np.uint32(end)):
-        if partner[state] != state:
+        if partner[state] != state or not is_open[state]:
             continue
         strongest, best, pick = 0.0, 0.0, state
         for move in range(first[state], first[state + np.uint32(1)]):

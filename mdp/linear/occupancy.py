@@ -31,7 +31,7 @@ def occupancy(chain: Generator, start: int, discount_rate: float, crossing: floa
 
 def _by_multigrid(chain: Generator, initial: np.ndarray, discount_rate: float, crossing: float) -> np.ndarray | None:
     shift, forgetting = discount_rate or 1e-18 * chain.rate.max(), max(discount_rate, 1 / crossing)
-    weight, shares = None, initial.copy()
+    weight = shares = None
     for _ in range(4):
         try:
             weight = Multigrid(chain, shift, forgetting, weight).weight
@@ -39,17 +39,19 @@ def _by_multigrid(chain: Generator, initial: np.ndarray, discount_rate: float, c
         except CoarseningError:
             return None
         solver.transpose()
-        poor = 0
-        while poor < 4:
+        shares, poor = _tidy(weight if shares is None else shares), 0
+        for _ in range(60):
             residual = shift * initial - solver.apply(shares)
             if np.abs(residual).sum() <= 2e-15 * np.abs(shares * solver.levels[0].diagonal).sum():
                 return _tidy(shares)
             correction = solver.solve(residual, 5, 0.01)
+            # Any multiple of the answer solves the equations, so a correction can also head for zero.
+            if (poor := poor + (correction.left > 0.7)) > 3 or not 1 + correction.x.sum() > 1e-3:
+                break
             shares += correction.x
             shares /= shares.sum()
             if correction.left < 0.3 and np.abs(correction.x).sum() * max(correction.left, 0.05) < ACCURACY:
                 return _tidy(shares)
-            poor += not correction.left < 0.7
         forgetting = max(discount_rate, forgetting / 30)
     return None
 

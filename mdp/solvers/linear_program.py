@@ -43,7 +43,7 @@ def optimal_values(process: Process, discount_rate: float) -> np.ndarray | None:
     program = cp.Problem(cp.Minimize(options.cost / unit @ use), [member @ use == copies @ time, balance])
     try:
         with warnings.catch_warnings(action="ignore"):
-            program.solve(solver=cp.HIGHS)
+            program.solve(solver=cp.CLARABEL)
     except (cp.SolverError, ValueError):
         return None
     return None if balance.dual_value is None else -np.asarray(balance.dual_value) * unit / speed

@@ -88,7 +88,7 @@ def with_multigrid(iterate: Iterate, progress: Progress) -> None:
                 break
         del correction
         caution = min(4 * caution, 100.0) if left > 0.4 else max(caution / 2, 1.0)
-        if sweep.changed and len(process.rows.label) >= len(process.rows.first_option):
+        if sweep.changed and process.has_alternatives:
             _relax(iterate, gain, RELAXATIONS)
 
 

@@ -88,7 +88,7 @@ class Watch:
 def _can_be_stable(compiled: Compiled) -> bool:
     """Whether the policy that keeps the unbounded variables lowest stays away from their tops."""
     process, unbounded = compiled.process, [index for index, top in enumerate(compiled.model.tops) if top is None]
-    if len(process.rows.label) < len(process.rows.first_option):
+    if not process.has_alternatives:
         return False
     filling = sum(compiled.space.levels[index] / compiled.tops[index] for index in unbounded)
     lowest = replace(process, cost=np.asarray(filling), rows=process.rows._replace(cost=0 * process.rows.cost))
