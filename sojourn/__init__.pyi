@@ -20,6 +20,10 @@ from queues.language.model import Event as Event
 from queues.language.model import Model as Model
 from queues.language.model import Option as Option
 from queues.stations import Station as Station
+from queues.stations.evaluate import evaluate as evaluate
+from queues.stations.exponential.erlang import erlang_a as erlang_a
+from queues.stations.exponential.erlang import erlang_b as erlang_b
+from queues.stations.exponential.erlang import erlang_c as erlang_c
 from sojourn.scenario.tasks import run as run
 
 __version__: str

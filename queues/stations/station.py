@@ -12,6 +12,7 @@ ASSIGNMENTS = ("random", "ordered", "fastest")
 METHODS = (
     "auto",
     "exact",
+    "all",
     "exponential-service",
     "fixed-patience",
     "patience-mixture",

@@ -9,7 +9,7 @@ from typing import Any
 from queues.result import Result
 from sojourn.present.page import as_html, as_text
 
-_MODULES = {"Solution": "solution", "Comparison": "comparison", "Admission": "admission"}
+_MODULES = {"Solution": "solution", "Comparison": "comparison", "Admission": "admission", "Evaluation": "evaluation"}
 
 
 def present(form: str, result: Result) -> Any:

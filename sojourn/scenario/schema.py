@@ -127,6 +127,6 @@ class ControlScenario(Scenario):
 class StationScenario(Scenario):
     """Ask about one station."""
 
-    task: Literal["admit"]
+    task: Literal["admit", "evaluate"]
     station: StationKeys
     admission: AdmissionKeys | None = None

@@ -5,6 +5,7 @@ from mdp.errors import InputError
 from policies.overload import admit
 from queues.result import Result
 from queues.stations import Station
+from queues.stations.evaluate import evaluate
 from sojourn.scenario.schema import StationScenario
 
 SCHEMA = StationScenario
@@ -13,6 +14,8 @@ SCHEMA = StationScenario
 def answer(scenario: StationScenario) -> Result:
     with monitor.phase("build"):
         station = Station(**scenario.station.given())
+    if scenario.task == "evaluate":
+        return evaluate(station)
     if scenario.admission is None:
         raise InputError('task = "admit" needs an [admission] table with a deadline')
     return admit(station, **scenario.admission.given())

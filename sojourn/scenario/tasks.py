@@ -10,7 +10,7 @@ from mdp.errors import InputError, suggest
 from queues.result import Result
 from sojourn.scenario.reading import FORMAT, changed, read_scenario
 
-TASKS = {"solve": "control", "compare": "control", "admit": "station"}
+TASKS = {"solve": "control", "compare": "control", "admit": "station", "evaluate": "station"}
 """The module of this package that answers each task. It has a `SCHEMA`, and `answer` for a checked scenario."""
 
 
