@@ -121,7 +121,7 @@ class _March:
         self.tolerance = 1e-7 / (8 if stepped else 40) ** level
         self.within = equation.within - start
         self.kernel = kernel(equation.service, _FEW_ATOMS * 2**level)
-        self.cuts = np.union1d(cuts, equation.first_jump.edges)
+        self.cuts = cuts
         self.stops = self._stops(level)
         self.edges = np.zeros(1)
         self.joining = np.empty((0, TERMS))
@@ -220,7 +220,9 @@ class _March:
             stay, leave = patience.survival(times), patience.cdf(times)
             spent = patience.limited_mean(times) / equation.unit - waits * stay
         thinning = (project * stay) @ values.T
-        forcing = self.source * (project @ equation.first_jump.survival(nodes))
+        points, shares = gauss_between(left, right, equation.first_jump.edges)
+        heights = equation.first_jump.survival(points) * shares / width
+        forcing = self.source * NORMS * (basis((points - left) / width) @ heights)
         earlier, own = self._convolution(left, right)
         system = np.eye(TERMS) - equation.load * own @ thinning
         density = np.linalg.solve(system, forcing + equation.load * earlier).astype(np.float64)

@@ -18,6 +18,7 @@ from queues.distributions import (
     Gamma,
     Hyperexponential,
     Lognormal,
+    Samples,
     Uniform,
 )
 from queues.stations.exponential.erlang import erlang_b
@@ -151,3 +152,9 @@ def test_an_unconverged_figure_is_refused(monkeypatch):
 def test_loss_lies_between_the_insensitive_bounds(service, patience, load, servers):
     loss = virtual_wait_2(station(load * servers / service.mean, servers, service, patience)).loss_probability
     assert max(0, 1 - 1 / load) - 1e-7 <= loss <= erlang_b(load * servers, servers) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("size", [150, 5000])
+def test_samples_match_the_transform_series(size):
+    service = Samples(np.random.default_rng(1).lognormal(0, 1, size))
+    test_one_server_with_exponential_patience_matches_the_transform_series(service, 0.7)
