@@ -95,13 +95,15 @@ def fewest_stable(station: Station) -> int:
 def as_if_exponential(station: Station) -> Figures:
     """The exact figures of the same station with exponential service of the same mean."""
     assert station.service is not None
-    return _exact(replace(station, service=like(station.service.mean, station)))[1]
+    return _exact(replace(station, service=Exponential(like(station.service.mean, station))))[1]
 
 
 def without_waiting(station: Station) -> Figures:
     """Erlang B. Of the service distribution only the mean matters, except to the work that is still owed."""
     assert station.service is not None
-    figures = patient(replace(station, service=like(station.service.mean, station), patience=None, waiting_room=0))
+    figures = patient(
+        replace(station, service=Exponential(like(station.service.mean, station)), patience=None, waiting_room=0)
+    )
     owed = (figures.mean_present or 0.0) * station.service.second_moment / (2 * station.service.mean)
     work, blocked = (
         owed if math.isfinite(owed) else None,

@@ -44,7 +44,12 @@ def with_waiting(station: Station) -> Figures:
     free = without_waiting(station)
     one = evaluate(
         replace(
-            station, method="exact", server_rates=None, assignment=None, servers=1, service=like(1 / total, station)
+            station,
+            method="exact",
+            server_rates=None,
+            assignment=None,
+            servers=1,
+            service=Exponential(like(1 / total, station)),
         )
     )
     assert free.loss_probability is not None and free.utilisations and one.wait_probability

@@ -1,0 +1,1 @@
+"""Stations with Poisson arrivals and exponential service, and the approximations built on them."""
