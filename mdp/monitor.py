@@ -59,6 +59,17 @@ def phase(name: str) -> Iterator[None]:
         monitor.leave()
 
 
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hide the progress of this block, which is one step of something longer."""
+    monitor = current.get() or Monitor()
+    listener, monitor.listener = monitor.listener, None
+    try:
+        yield
+    finally:
+        monitor.listener = listener
+
+
 def report(doing: str, done: float | None = None) -> None:
     """Tell the watcher, if there is one, what is happening."""
     if (monitor := current.get()) and monitor.listener:

@@ -1,10 +1,21 @@
+from policies.allocation import Site as Site
+from policies.allocation import allocate as allocate
+from policies.allocation import arrange as arrange
+from policies.staffing import Cost as Cost
+from policies.staffing import ServiceLevel as ServiceLevel
+from policies.staffing import Target as Target
+from policies.staffing import staff as staff
+
 from mdp.discrete import solve_discrete as solve_discrete
 from mdp.errors import ConvergenceError as ConvergenceError
 from mdp.errors import InputError as InputError
 from policies.control.compare import compare as compare
+from policies.control.sensitivity import sensitivity as sensitivity
 from policies.control.solve import solve as solve
+from policies.control.tune import tune as tune
 from policies.overload import admit as admit
 from policies.policy.policy import Policy as Policy
+from queues import catalogue as catalogue
 from queues.distributions import Deterministic as Deterministic
 from queues.distributions import Discrete as Discrete
 from queues.distributions import Erlang as Erlang
@@ -24,6 +35,7 @@ from queues.stations.evaluate import evaluate as evaluate
 from queues.stations.exponential.erlang import erlang_a as erlang_a
 from queues.stations.exponential.erlang import erlang_b as erlang_b
 from queues.stations.exponential.erlang import erlang_c as erlang_c
+from queues.stations.loss import loss as loss
 from sojourn.scenario.tasks import run as run
 
 __version__: str

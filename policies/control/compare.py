@@ -41,9 +41,14 @@ class Comparison(Result):
 
 
 def compare(
-    model: Model, policies: Mapping[str, Policy | Written], *, method: str = "auto", tolerance: float = 1e-6
+    model: Model,
+    policies: Mapping[str, Policy | Written] | None = None,
+    *,
+    method: str = "auto",
+    tolerance: float = 1e-6,
 ) -> Comparison:
-    """Evaluate each policy exactly, beside the best one, which is called "optimal"."""
+    """Evaluate each policy exactly, beside the best one, which is called "optimal". By default, the model's own."""
+    policies = model.policies if policies is None else policies
     if not isinstance(policies, Mapping):
         raise InputError('policies must map names to rules, like {"always": {"arrival": "admit"}}')
     if OPTIMAL in policies:
@@ -69,13 +74,15 @@ def compare(
     return Comparison(model, FrozenMapping(lines), best.method, tuple(warnings))
 
 
+def meets_constraints(model: Model, measures: Mapping[str, float | None]) -> bool | None:
+    """None if the model has no constraints."""
+    means = [(measures[name], low, high) for name, (low, high) in model.checked.limits.items()]
+    met = (x is not None and max(low - x, x - high) <= 1e-7 * (1 + abs(x)) for x, low, high in means)
+    return all(met) if means else None
+
+
 def _line(solution: Solution, best: Solution) -> Performance:
-    limits, feasible = solution.model.checked.limits, None
-    if limits:
-        means = [(solution.measures[name], low, high) for name, (low, high) in limits.items()]
-        feasible = all(
-            x is not None and low - 1e-7 * (1 + abs(x)) <= x <= high + 1e-7 * (1 + abs(x)) for x, low, high in means
-        )
+    feasible = meets_constraints(solution.model, solution.measures)
     gap = solution.cost - best.cost
     # Only a rule that breaks a constraint can beat the optimum; otherwise a negative gap is within the bounds.
     gap = gap if feasible is False else max(gap, 0.0)

@@ -9,7 +9,7 @@ from mdp.errors import InputError
 from mdp.solve import check_settings
 from policies.control.run import Run, run_finite
 from policies.control.traffic import traffic
-from policies.control.truncation import Truncation, settle, trusted_levels
+from policies.control.truncation import Settled, Truncation, settle, trusted_levels
 from policies.control.wording import explain_run
 from policies.policy.policy import Policy
 from policies.policy.saved import Outline
@@ -77,9 +77,9 @@ def solve(model: Model, *, method: str = "auto", tolerance: float = 1e-6) -> Sol
     return analyse(model, None, method, tolerance)
 
 
-def analyse(
+def settled_run(
     model: Model, decider: Rule | Table | None, method: str, tolerance: float, near: Solution | None = None
-) -> Solution:
+) -> Settled:
     """Solve the model or, given a `decider`, evaluate that. The solver starts from `near` if that has its states."""
     if not isinstance(model, Model):
         raise InputError(f"a Model is needed, not {type(model).__name__}; see sojourn.Model")
@@ -95,7 +95,14 @@ def analyse(
     def run_at(tops: Sequence[int]) -> Run:
         return run_finite(checked, tops, decider, "auto" if decider else method, tolerance, near._run if near else None)
 
-    settled = settle(checked, run_at)
+    return settle(checked, run_at)
+
+
+def analyse(
+    model: Model, decider: Rule | Table | None, method: str, tolerance: float, near: Solution | None = None
+) -> Solution:
+    """A settled run, put in the user's terms."""
+    settled = settled_run(model, decider, method, tolerance, near)
     run, trusted = settled.run, trusted_levels(settled.run)
     outline = Outline.of(model, explain_run(run, trusted))
     rates, blocked, vanishing = traffic(run)

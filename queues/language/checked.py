@@ -9,6 +9,7 @@ import numpy as np
 
 from mdp.errors import InputError, suggest
 from queues.language.expressions import State, parse
+from queues.units import has_units
 
 if TYPE_CHECKING:
     from queues.language.model import Event, Model, Option
@@ -56,6 +57,12 @@ class Checked:
         if not _table(model.state, "state"):
             raise InputError('state is empty; give it a variable, like n = 10 or n = "unbounded"')
         self.variables = tuple(_name(name, "state") for name in model.state)
+        self.stations = _table(model.stations, "stations")
+        for name, station in self.stations.items():
+            _expect(station, "Station", f"stations.{name}")
+            station.require("loss", "service")
+            if has_units(station):
+                raise InputError(f"stations.{name} has units, and a control model has none; use bare numbers")
         self.parameters: dict[str, Any] = {}
         for name, value in _table(model.parameters, "parameters").items():
             if _name(name, "parameters") in self.variables:
@@ -96,7 +103,7 @@ class Checked:
     def term(self, value: Any, key: str) -> Term:
         """Check a value, and work it out at once if it does not depend on the state."""
         if isinstance(value, str):
-            value = parse(value, key, [*self.variables, *self.parameters])
+            value = parse(value, key, [*self.variables, *self.parameters], self.stations)
             if all(isinstance(self.parameters.get(name), float) for name in value.names):
                 return Term(key, float(value(self.parameters)))
         if callable(value):

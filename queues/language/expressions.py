@@ -14,6 +14,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from mdp.errors import InputError, suggest
+from queues.stations import Station
+from queues.stations.loss import loss_where_defined
 
 MAX_LENGTH, MAX_DEPTH = 20_000, 200
 
@@ -39,7 +41,7 @@ _COMPARISONS: dict[type, Callable[..., Any]] = {
 }
 _FOLDS = {"min": np.minimum, "max": np.maximum}
 _UNARY = {"abs": np.abs, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
-FUNCTIONS = (*_FOLDS, *_UNARY)
+FUNCTIONS = (*_FOLDS, *_UNARY, "loss")
 
 
 class Scope(Protocol):
@@ -62,7 +64,7 @@ class Expression:
         return f'"{self.text}"'
 
 
-def parse(text: str, key: str, names: Collection[str]) -> Expression:
+def parse(text: str, key: str, names: Collection[str], stations: Mapping[str, Station] | None = None) -> Expression:
     """Check `text`, the value of `key`, in which `names` are defined."""
     shown = f'{key} = "{text if len(text) <= 80 else text[:77] + "..."}"'
     if len(text) > MAX_LENGTH:
@@ -73,7 +75,7 @@ def parse(text: str, key: str, names: Collection[str]) -> Expression:
             raise SyntaxError("a comment belongs outside the quotes")
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.split()), mode="eval").body
-        _check(tree, names, used, 0)
+        _check(tree, names, stations or {}, used, 0)
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
     except (RecursionError, MemoryError):
@@ -84,7 +86,7 @@ def parse(text: str, key: str, names: Collection[str]) -> Expression:
     return Expression(text, frozenset(used), tree)
 
 
-def _check(node: ast.AST, names: Collection[str], used: set[str], depth: int) -> None:
+def _check(node: ast.AST, names: Collection[str], stations: Mapping[str, Station], used: set[str], depth: int) -> None:
     if depth > MAX_DEPTH:
         raise InputError(f"it is nested more than {MAX_DEPTH} deep; move parts of it to parameters")
     parts: list[ast.expr]
@@ -109,6 +111,14 @@ def _check(node: ast.AST, names: Collection[str], used: set[str], depth: int) ->
             parts = node.values
         case ast.IfExp():
             parts = [node.test, node.body, node.orelse]
+        case ast.Call(
+            func=ast.Name(id="loss"), args=[ast.Name(id=name) | ast.Constant(value=str(name)), *parts], keywords=[]
+        ) if len(parts) == 2:
+            if name not in stations:
+                raise InputError(f'there is no station "{name}"; {suggest(name, stations)}')
+            vars(node)["station"] = stations[name]
+        case ast.Call(func=ast.Name(id="loss")):
+            raise InputError("write it as loss(station, servers, arrival_rate)")
         case ast.Call(func=ast.Name(id=name), args=parts, keywords=[]):
             if name not in FUNCTIONS:
                 raise InputError(f'there is no function "{name}"; {suggest(name, FUNCTIONS)}')
@@ -122,7 +132,7 @@ def _check(node: ast.AST, names: Collection[str], used: set[str], depth: int) ->
                 f"and, or, not, a if c else b, and the functions {', '.join(FUNCTIONS)}"
             )
     for part in parts:
-        _check(part, names, used, depth + 1)
+        _check(part, names, stations, used, depth + 1)
 
 
 def _value(node: ast.expr, scope: Scope) -> Any:
@@ -145,6 +155,8 @@ def _value(node: ast.expr, scope: Scope) -> Any:
             test = _value(node.test, scope)
             taken = np.where(test != 0, _value(node.body, scope), _value(node.orelse, scope))
             return np.where(np.isnan(test), np.nan, taken)
+        case ast.Call(func=ast.Name(id="loss")):
+            return loss_where_defined(vars(node)["station"], *(_value(part, scope) for part in node.args[1:]))
         case ast.Call(func=ast.Name(id=name)):
             values = [_value(part, scope) for part in node.args]
             return reduce(_FOLDS[name], values) if name in _FOLDS else _UNARY[name](*values)

@@ -9,6 +9,7 @@ from mdp.errors import InputError, suggest
 from queues.frozen import FrozenMapping
 from queues.language.checked import Checked
 from queues.language.expressions import State
+from queues.stations import Station
 
 UNBOUNDED: Final = "unbounded"
 
@@ -80,6 +81,10 @@ class Model(_Part):
     start: Mapping[str, int | str] = field(default_factory=dict)
     measures: Mapping[str, Value] = field(default_factory=dict)
     constraints: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
+    policies: Mapping[str, Any] = field(default_factory=dict)
+    """Written rules that `compare` uses by default."""
+    stations: Mapping[str, Station] = field(default_factory=dict)
+    """For `loss(station, servers, arrival_rate)` in expressions."""
     discount_rate: float | None = None
     horizon: float | None = None
     time_unit: str | None = None

@@ -82,6 +82,28 @@ class Rule:
         return [(number, answer == label) for number, label in enumerate(labels)]
 
 
+def with_values(written: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
+    """The rule with numbers in place of these names in its conditions."""
+
+    def number(word: re.Match[str]) -> str:
+        return (
+            word[0]
+            if word[0] not in values
+            else f"({values[word[0]]!r})"
+            if values[word[0]] < 0
+            else repr(values[word[0]])
+        )
+
+    def fill(clause: Any) -> Any:
+        if not isinstance(clause, str) or not (cut := re.search(r"\sif\b", clause)):
+            return clause
+        return clause[: cut.end()] + re.sub(r"\b[^\W\d]\w*", number, clause[cut.end() :])
+
+    return {
+        name: list(map(fill, rule)) if isinstance(rule, list | tuple) else fill(rule) for name, rule in written.items()
+    }
+
+
 class _Part:
     """One decision's share of a function that answers for all of them."""
 

@@ -9,7 +9,17 @@ from typing import Any
 from queues.result import Result
 from sojourn.present.page import as_html, as_text
 
-_MODULES = {"Solution": "solution", "Comparison": "comparison", "Admission": "admission", "Evaluation": "evaluation"}
+_MODULES = {
+    "Solution": "solution",
+    "Comparison": "comparison",
+    "Admission": "admission",
+    "Evaluation": "evaluation",
+    "Staffing": "staffing",
+    "Allocation": "allocation",
+    "Arrangement": "arrangement",
+    "Tuning": "tuning",
+    "Sensitivity": "sensitivity",
+}
 
 
 def present(form: str, result: Result) -> Any:

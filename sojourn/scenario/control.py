@@ -1,10 +1,17 @@
 """The tasks on a control model."""
 
+from dataclasses import replace
+
 from mdp import monitor
+from mdp.errors import InputError, suggest
 from policies.control.compare import compare
+from policies.control.sensitivity import sensitivity
 from policies.control.solve import solve
+from policies.control.tune import tune
 from queues.language.model import Choice, Event, Model, Option
 from queues.result import Result
+from queues.stations import Station
+from sojourn.scenario.reading import is_mentioned
 from sojourn.scenario.schema import ControlScenario, EventKeys, OptionKeys
 
 SCHEMA = ControlScenario
@@ -15,26 +22,37 @@ def answer(scenario: ControlScenario) -> Result:
         model = build_model(scenario)
     if scenario.task == "solve":
         return solve(model, method=scenario.method, tolerance=scenario.tolerance)
-    return compare(model, scenario.policies, method=scenario.method, tolerance=scenario.tolerance)
+    if scenario.task == "compare":
+        return compare(model, method=scenario.method, tolerance=scenario.tolerance)
+    if scenario.task == "tune" and scenario.tune:
+        return tune(model, scenario.tune.policy, scenario.tune.ranges, tolerance=scenario.tolerance)
+    if scenario.task == "sensitivity" and scenario.sensitivity:
+        return sensitivity(model, **scenario.sensitivity.given(), tolerance=scenario.tolerance)
+    raise InputError(f'task = "{scenario.task}" needs a [{scenario.task}] table; add one')
 
 
 def build_model(scenario: ControlScenario) -> Model:
-    return Model(
-        state=scenario.state,
-        events={name: _event(event) for name, event in scenario.events.items()},
-        controls={
-            name: {label: _option(option) for label, option in options.items()}
-            for name, options in scenario.controls.items()
-        },
-        cost_rate=scenario.cost_rate,
-        parameters=scenario.parameters,
-        start=scenario.start,
-        measures=scenario.measures,
-        constraints={name: limits.given() for name, limits in scenario.constraints.items()},
-        discount_rate=scenario.discount_rate,
-        horizon=scenario.horizon,
-        time_unit=scenario.time_unit,
-    )
+    keys = scenario.given("format", "task", "method", "tolerance", "catalogue", "tune", "sensitivity")
+    keys["events"] = {name: _event(event) for name, event in scenario.events.items()}
+    keys["controls"] = {
+        name: {label: _option(option) for label, option in options.items()}
+        for name, options in scenario.controls.items()
+    }
+    keys["constraints"] = {name: limits.given() for name, limits in scenario.constraints.items()}
+    keys["stations"] = {each.name: Station(**each.given()) for each in scenario.stations}
+    if None in keys["stations"] or len(keys["stations"]) < len(scenario.stations):
+        raise InputError("each of stations needs a name of its own; add or change one")
+    if scenario.catalogue is None:
+        return Model(**{"state": {}, **keys})
+    from sojourn.scenario.catalogue import build
+
+    base = build(scenario.catalogue)
+    for name in scenario.parameters:
+        if name not in base.parameters and not is_mentioned(
+            name, {**scenario.model_dump(), "parameters": list(scenario.parameters.values())}
+        ):
+            raise InputError(f"parameters.{name} is not a parameter of this model; {suggest(name, base.parameters)}")
+    return replace(base, **{k: {**getattr(base, k), **v} if isinstance(v, dict) else v for k, v in keys.items()})
 
 
 def _event(keys: EventKeys) -> Event:

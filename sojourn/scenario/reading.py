@@ -73,9 +73,13 @@ def changed(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     return result
 
 
+def is_mentioned(name: str, keys: Mapping[str, Any]) -> bool:
+    return bool(re.search(rf"\b{re.escape(name)}\b", repr(keys)))
+
+
 def _demand_used(name: str, known: Mapping[str, Any], scenario: Mapping[str, Any]) -> None:
     """A misspelt parameter would otherwise be set in silence, and change nothing."""
-    if name not in known and not re.search(rf"\b{re.escape(name)}\b", repr(scenario)):
+    if name not in known and "catalogue" not in scenario and not is_mentioned(name, scenario):
         raise InputError(f"parameters.{name} is not a parameter of this scenario; {suggest(name, known)}")
 
 

@@ -100,6 +100,31 @@ class AdmissionKeys(Keys):
     service_rates: Quantities = None
 
 
+class TargetKeys(Keys):
+    service_level: Quantity = None
+    within: Quantity = None
+    max_loss: Quantity = None
+    max_mean_wait: Quantity = None
+    max_occupancy: Quantity = None
+    shrinkage: Quantity = None
+
+
+class CostKeys(Keys):
+    server: Quantity
+    lost_customer: Quantity
+
+
+class TuneKeys(Keys):
+    policy: str
+    ranges: dict[str, Quantities]
+
+
+class SensitivityKeys(Keys):
+    parameters: list[str]
+    policy: str = "optimal"
+    change: Quantity = 0.2
+
+
 class Scenario(Keys):
     format: Literal[1] = 1
 
@@ -107,7 +132,7 @@ class Scenario(Keys):
 class ControlScenario(Scenario):
     """Decide in each state of a queue."""
 
-    task: Literal["solve", "compare"]
+    task: Literal["solve", "compare", "tune", "sensitivity"]
     method: str = "auto"
     tolerance: float = Field(1e-6, strict=True)
     cost_rate: Expression = 0
@@ -115,18 +140,24 @@ class ControlScenario(Scenario):
     horizon: Quantity = None
     time_unit: str | None = None
     parameters: dict[str, Expression] = {}
-    state: dict[str, Quantity]
+    catalogue: dict[str, Any] | None = None
+    state: dict[str, Quantity] = {}
     start: dict[str, Quantity] = {}
     events: dict[str, EventKeys] = {}
     controls: dict[str, dict[str, OptionKeys]] = {}
     measures: dict[str, Expression] = {}
     constraints: dict[str, LimitKeys] = {}
     policies: dict[str, dict[str, Annotated[Any, _loose("array", "string")]]] = {}
+    stations: list[StationKeys] = []
+    tune: TuneKeys | None = None
+    sensitivity: SensitivityKeys | None = None
 
 
 class StationScenario(Scenario):
     """Ask about one station."""
 
-    task: Literal["admit", "evaluate"]
+    task: Literal["admit", "evaluate", "staff"]
     station: StationKeys
     admission: AdmissionKeys | None = None
+    target: TargetKeys | None = None
+    cost: CostKeys | None = None

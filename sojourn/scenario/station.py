@@ -1,5 +1,7 @@
 """The tasks on one station."""
 
+from policies.staffing import Cost, Target, staff
+
 from mdp import monitor
 from mdp.errors import InputError
 from policies.overload import admit
@@ -16,6 +18,9 @@ def answer(scenario: StationScenario) -> Result:
         station = Station(**scenario.station.given())
     if scenario.task == "evaluate":
         return evaluate(station)
+    if scenario.task == "staff":
+        target = scenario.target and Target(**scenario.target.given())
+        return staff(station, target, scenario.cost and Cost(**scenario.cost.given()))
     if scenario.admission is None:
         raise InputError('task = "admit" needs an [admission] table with a deadline')
     return admit(station, **scenario.admission.given())

@@ -10,7 +10,11 @@ from mdp.errors import InputError, suggest
 from queues.result import Result
 from sojourn.scenario.reading import FORMAT, changed, read_scenario
 
-TASKS = {"solve": "control", "compare": "control", "admit": "station", "evaluate": "station"}
+TASKS = {
+    **dict.fromkeys(("solve", "compare", "tune", "sensitivity"), "control"),
+    **dict.fromkeys(("admit", "evaluate", "staff"), "station"),
+    **dict.fromkeys(("allocate", "arrange"), "allocation"),
+}
 """The module of this package that answers each task. It has a `SCHEMA`, and `answer` for a checked scenario."""
 
 
