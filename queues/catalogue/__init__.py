@@ -1,5 +1,19 @@
 """Ready-made control models, each with its textbook rules as baselines."""
 
+from queues.catalogue.admitting import admission
+from queues.catalogue.capacity import service_rate, slow_server, switching
+from queues.catalogue.networks import criss_cross, routing, tandem
+from queues.catalogue.schedules import scheduling
 from queues.catalogue.sites import shared_servers
 
-__all__ = ["shared_servers"]
+__all__ = [
+    "admission",
+    "criss_cross",
+    "routing",
+    "scheduling",
+    "service_rate",
+    "shared_servers",
+    "slow_server",
+    "switching",
+    "tandem",
+]
