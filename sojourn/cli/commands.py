@@ -8,15 +8,12 @@ import click
 from mdp.errors import InputError
 from sojourn import __version__
 from sojourn.cli.console import answer
+from sojourn.cli.flags import json_flag, set_flag
+from sojourn.cli.staff import staff
 from sojourn.present.page import Grid, Page, as_text
 from sojourn.scenario import examples as shipped
 from sojourn.scenario import tasks
 from sojourn.scenario.reading import read_value
-
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of text.")
-set_flag = click.option(
-    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the scenario; may be repeated."
-)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -56,6 +53,9 @@ def examples(name: str | None) -> None:
     else:
         rows = [["name", "task", "about"], *([name, *about] for name, about in shipped.summaries().items())]
         click.echo(as_text(Page("Copy one with: sojourn examples NAME > NAME.toml", [Grid(rows)])))
+
+
+sojourn.add_command(staff)
 
 
 def read_settings(settings: Sequence[str]) -> dict[str, Any]:
