@@ -53,7 +53,7 @@ def tune(
         if rule not in model.policies:
             raise InputError(f'there is no policy "{rule}" to tune; {suggest(rule, model.policies)}')
         rule = model.policies[rule]
-    make: Callable[..., Written] = rule if callable(rule) else partial(with_values, rule)  # type: ignore[assignment]
+    make: Callable[..., Written] = rule if callable(rule) else partial(with_values, rule)
     for name in grid:
         if not callable(rule) and (name in model.state or make({name: 0}) == make({name: 1})):
             raise InputError(f'ranges.{name} is not a parameter of the rule; use it in a clause, like "admit if n < k"')

@@ -67,8 +67,8 @@ def shared_servers(
         curves.append(price * loss(station, np.arange(total + 1)[:, None], rates) @ (time * rates))
 
     choices = {"stay": Choice()}
-    for (source, target), cost in _moves(moving_cost, list(sites)).items():
-        choices[f"{source}_to_{target}"] = Choice({at[source]: -1, at[target]: 1}, cost=cost)
+    for (giver, taker), cost in _moves(moving_cost, list(sites)).items():
+        choices[f"{giver}_to_{taker}"] = Choice({at[giver]: -1, at[taker]: 1}, cost=cost)
     return Model(
         state=state,
         start=dict(zip(at.values(), _best_fixed(curves), strict=True)),
@@ -93,7 +93,7 @@ def _switching(given: Any, regimes: int, key: str) -> np.ndarray:
 def _moves(given: Any, names: list[str]) -> dict[tuple[str, str], float]:
     if not isinstance(given, Mapping):
         return dict.fromkeys(itertools.permutations(names, 2), parse_number(given, "moving_cost"))
-    moves = {}
+    moves: dict[tuple[str, str], float] = {}
     for source, row in given.items():
         for target in (source, *row) if isinstance(row, Mapping) else [row]:
             if target not in names:

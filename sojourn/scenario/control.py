@@ -52,7 +52,8 @@ def build_model(scenario: ControlScenario) -> Model:
             name, {**scenario.model_dump(), "parameters": list(scenario.parameters.values())}
         ):
             raise InputError(f"parameters.{name} is not a parameter of this model; {suggest(name, base.parameters)}")
-    return replace(base, **{k: {**getattr(base, k), **v} if isinstance(v, dict) else v for k, v in keys.items()})
+    keys |= {key: {**getattr(base, key), **table} for key, table in keys.items() if isinstance(table, dict)}
+    return replace(base, **keys)
 
 
 def _event(keys: EventKeys) -> Event:
