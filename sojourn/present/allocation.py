@@ -1,0 +1,80 @@
+"""The answer to `allocate`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from policies.allocation.allocation import Allocation, Alternative
+from policies.allocation.search import DYNAMIC, INTEGER, MARGINAL
+from queues.stations.evaluate import offered_load
+from queues.units import has_units
+from sojourn.present.evaluation import figure_grid, figures, servers
+from sojourn.present.page import Grid, Page, number, percent, rate
+
+_PROOFS = {
+    MARGINAL: "marginal allocation met a lower bound that holds for curves of any shape",
+    DYNAMIC: "the curves are not convex, so dynamic programming compared every split that could be better",
+    INTEGER: "an integer program was solved with no gap",
+}
+_NAMED = 6
+
+
+def fields(result: Allocation) -> dict[str, Any]:
+    stations = {
+        name: {"servers": result.allocation[name], "cost": result.costs[name], "method": line.method}
+        | {"exact": line.exact, **figures(line)}
+        for name, line in result.stations.items()
+    }
+    keys = ("cost", "method", "exact", "servers", "unplaced", "budget", "spent", "next_server", "next_server_value")
+    return {
+        "task": "allocate",
+        "allocation": dict(result.allocation),
+        **{key: getattr(result, key) for key in keys},
+        "one_more": _alternative(result.one_more),
+        "proportional": _alternative(result.proportional),
+        "saving": result.saving,
+        "stations": stations,
+    }
+
+
+def page(result: Allocation) -> Page:
+    if len(result.allocation) <= _NAMED:
+        split = "Put " + ", ".join(f"{count:,} at {name}" for name, count in result.allocation.items())
+    else:
+        split = f"Place {servers(result.servers)} at {len(result.allocation):,} stations as below"
+    extra = {
+        "load": [number(offered_load(line.station)) for line in result.stations.values()],
+        "loss cost": [rate(cost, result.units) for cost in result.costs.values()],
+    }
+    if result.proportional:
+        extra["split by load"] = [f"{count:,}" for count in result.proportional.allocation.values()]
+    grid = figure_grid("station", result.stations, extra)
+    counts = ["servers", *(f"{count:,}" for count in result.allocation.values())]
+    rows = [[row[0], count, *row[1:]] for row, count in zip(grid.rows, counts, strict=True)]
+    trust = "The losses are exact." if result.exact else "Some losses are approximate; it is optimal for those."
+    return Page(
+        f"{split}. Lost customers then cost {rate(result.cost, result.units)}.",
+        [Grid(rows), *_remarks(result)],
+        [f"The split is optimal: {_PROOFS[result.method]}.", trust],
+    )
+
+
+def _remarks(result: Allocation) -> Iterator[str]:
+    if result.budget is not None:
+        per_time = bool(has_units(result.budget))
+        yield f"It spends {rate(result.spent, per_time)} of the budget of {rate(result.budget, per_time)}."
+    if result.proportional and result.saving:
+        share = percent(result.saving / result.proportional.cost)
+        yield f"It saves {rate(result.saving, result.units)} ({share}) over a split in proportion to load."
+    elif result.proportional:
+        yield "A split in proportion to load does as well."
+    if result.one_more and (value := result.next_server_value or 0.0) > 0:
+        changes = {name: count - result.allocation[name] for name, count in result.one_more.allocation.items()}
+        moves = [f"{name} {change:+}" for name, change in changes.items() if change]
+        where = f"at {result.next_server}" if len(moves) == 1 else f"with a new split ({', '.join(moves)})"
+        yield f"One more server would save {rate(value, result.units)}, {where}."
+    elif result.one_more:
+        yield "One more server would save nothing."
+
+
+def _alternative(split: Alternative | None) -> dict[str, Any] | None:
+    return None if split is None else {"allocation": dict(split.allocation), "cost": split.cost}
