@@ -55,10 +55,16 @@ def admission(
     if len(costs) > 1:
         draft.parameter("reserve", 1)
         dearest = f"max({', '.join(costs.values())})"
-        policies["trunk_reservation"] = _admit_if(costs, f"n < servers - reserve or {{cost}} >= {dearest}")
+        exempt = {
+            each.word("arrival"): draft.parameter(
+                each.word("is_dearest"), f"{each.word('rejection_cost')} >= {dearest}"
+            )
+            for each in entries
+        }
+        policies["trunk_reservation"] = _admit_if(exempt, "n < servers - reserve or")
     if draft.parameters["holding_cost"] and patience is None and not separate:
         stay = "max(n + 1, servers) / (servers * service_rate)"
-        policies["self_interest"] = _admit_if(costs, f"holding_cost * {stay} <= {{cost}}")
+        policies["self_interest"] = _admit_if(costs, f"holding_cost * {stay} <=")
     return draft.model(policies)
 
 
@@ -87,5 +93,6 @@ def _own_services(draft: Draft, keys: Keys, entries: list[Keys]) -> list[str]:
     return names
 
 
-def _admit_if(costs: Mapping[str, str], condition: str) -> dict[str, list[str]]:
-    return {arrival: [f"admit if {condition.format(cost=cost)}", "reject"] for arrival, cost in costs.items()}
+def _admit_if(endings: Mapping[str, str], opening: str) -> dict[str, list[str]]:
+    """For each arrival, admission on a condition with a common opening and its own ending."""
+    return {arrival: [f"admit if {opening} {ending}", "reject"] for arrival, ending in endings.items()}

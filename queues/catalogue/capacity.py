@@ -71,7 +71,7 @@ def switching(
     if as_distribution(setup, "setup").mean:
         started, powered = draft.variable("starting", "servers"), "on + starting"
         # With several servers, the others may have cleared the queue by the time that one is ready.
-        spare = {**choices, "switch_off": Choice({on: -1}, when="n <= on")} if int(servers) > 1 else None
+        spare = {**choices, "switch_off": Choice({on: -1}, when="n <= on")} if float(servers) > 1 else None
         ready = Phases(draft, keys, "servers", "setup").events(started, {started: -1, on: 1}, choices=spare)
     start = Choice({started: 1}, cost=draft.number(keys, "setup_cost"), when=f"{powered} < servers")
     arrival = Event(draft.arrival_rate(keys), move={queue: 1}, choices={"wait": Choice(), "switch_on": start})

@@ -57,7 +57,7 @@ def test_naors_thresholds():
 def test_trunk_reservation_is_optimal_in_a_loss_system():
     classes = {"cheap": {"arrival_rate": 4, "rejection_cost": 1}, "dear": {"arrival_rate": 3, "rejection_cost": 8}}
     model = catalogue.admission(classes=classes, service=1, servers=6, waiting_room=0)
-    assert costs(model)["admit_all"] == close(28 * sj.erlang_b(6, 7))
+    assert costs(model)["admit_all"] == close(28 * sj.erlang_b(7, 6))
     assert sj.tune(model, model.policies["trunk_reservation"], {"reserve": (0, 6)}).gap < 1e-5
 
 
@@ -123,7 +123,7 @@ def test_routing_rules_reject_only_when_all_are_full():
     queues = {"a": {"service": 1, "servers": 2, "waiting_room": 0, "holding_cost": 0}}
     queues |= {"b": {**queues["a"], "servers": 1}, "c": {**queues["a"], "servers": 3}}
     found = costs(catalogue.routing(arrival_rate=5, queues=queues, rejection_cost=1))
-    assert found["shortest_queue"] == close(5 * sj.erlang_b(6, 5)) == found["shortest_expected_delay"]
+    assert found["shortest_queue"] == close(5 * sj.erlang_b(5, 6)) == found["shortest_expected_delay"]
 
 
 @pytest.mark.parametrize("service", SERVICES[:2])
@@ -227,9 +227,10 @@ ROUTING = {"model": "routing", "arrival_rate": 1, "queues": {"a": ONE, "b": ONE}
         ({**ROUTING, "queues": {"a": ONE, "b": {"servce": 1}}}, 'did you mean "service"'),
         ({**ROUTING, "queues": {"a": ONE, "b": {"service": "3 min"}}}, "queues.b.service.*has units"),
         ({**ROUTING, "queues": {"a": ONE, "b": {"service": sj.Deterministic(1)}}}, "an erlang"),
+        ({**ROUTING, "queues": {"a": ONE, "b": {"service": 1e-320}}}, "nearer 1"),
         ({**ROUTING, "queues": {"a": ONE, "reject": ONE}}, "rename it"),
         ({**ROUTING, "queues": {"a": ONE, "a_servers": ONE}}, "twice"),
-        ({**ROUTING, "queues": dict.fromkeys("ab", {**ONE, "waiting_room": 1})}, "add rejection_cost"),
+        ({**ROUTING, "queues": {k: {**ONE, "waiting_room": 1} for k in "ab"}}, "add rejection_cost"),
         ({"model": "admission", "classes": {"a": REJECTED}, "service": 1}, "would cost nothing"),
         ({"model": "admission", "classes": {"a": {**REJECTED, **ONE}}}, "waiting_room = 0"),
         ({"model": "scheduling", "classes": {"a": CLASS, "b": {**CLASS, "abandonment_cost": 1}}}, "add classes.b.pat"),

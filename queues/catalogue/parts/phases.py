@@ -26,6 +26,8 @@ class Phases:
         time = as_distribution(keys[key], keys.key(key), positive=True)
         if has_units(time):
             raise InputError(f"{keys.key(key)} = {shown(keys[key])} has units; a control model takes bare numbers")
+        if not 1e-100 < time.mean < 1e100:
+            raise InputError(f"{keys.key(key)} has the mean {time.mean:g}; use a unit of time that brings it nearer 1")
         form = time.phase_type()
         if form is None or len(form.start) > MOST_PHASES:
             raise InputError(
