@@ -80,4 +80,5 @@ class Counts:
         return self.price(servers, self.loss(servers))
 
     def candidate(self, servers: int) -> Candidate:
-        return Candidate(servers, self.at(servers), self.prices and self.cost(servers), self.meets(servers))
+        cost = self.cost(servers) if self.prices else None
+        return Candidate(servers, self.at(servers), cost, self.meets(servers))

@@ -9,8 +9,8 @@ from mdp.errors import InputError
 from policies.staffing.counts import Counts
 from policies.staffing.goals import Limit
 
-PROBES = 64
-"""How many smaller counts are tried against a mean wait that may not fall with every server."""
+EVERY, PROBES = 64, 16
+"""Against a mean wait that may rise, all smaller counts are tried if there are at most `EVERY`, else `PROBES`."""
 
 
 def first_true(holds: Callable[[int], bool], low: int, high: int, start: int, step: int) -> int:
@@ -65,7 +65,7 @@ def out_of_reach(limit: Limit, most: int) -> InputError:
 
 def _probes(low: int, high: int) -> list[int]:
     """Every count from `low` to below `high`, or `PROBES` of them, denser at the bottom."""
-    if high - low <= PROBES:
+    if high - low <= EVERY:
         return list(range(low, high))
     steps = np.arange(PROBES)
     return (low + steps + (high - low - PROBES) * steps**3 // (PROBES - 1) ** 3).tolist()

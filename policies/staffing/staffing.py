@@ -88,7 +88,7 @@ def choose_servers(
         scheduled=servers / (1 - target.shrinkage),
         evaluation=chosen.evaluation,
         neighbours=_candidates(counts, (servers + step for step in (-2, -1, 1, 2))),
-        near_best=cost and near_best(counts, low, servers),
+        near_best=near_best(counts, low, servers) if cost else None,
         method=weakest.method,
         formula=weakest.formula,
         exact=weakest.exact,
