@@ -54,7 +54,7 @@ def arrange(station: Station) -> Arrangement:
     order = tuple(np.argsort(-np.array(station.server_rates), kind="stable").tolist())
 
     def with_rates(rates: Sequence[float], assignment: str) -> Evaluation:
-        return evaluate(replace(station, server_rates=[like(rate, station) for rate in rates], assignment=assignment))
+        return evaluate(replace(station, server_rates=tuple(like(r, station) for r in rates), assignment=assignment))
 
     reordered = None
     if station.service is None or isinstance(station.service, Exponential):
@@ -91,7 +91,7 @@ def _search(gaps: Distribution, rates: np.ndarray) -> tuple[np.ndarray, str]:
     log_loss: Callable[[Distribution, np.ndarray], float] = _log_loss if free else _log_loss_of_many
     if free:
         # The logarithms of the rates fall by one step from each server to the next.
-        basis = -np.tri(count, count - 1, -1)
+        basis: np.ndarray = -np.tri(count, count - 1, -1)
         starts = [np.zeros(count - 1), np.full(count - 1, 0.7), np.minimum(-np.diff(np.log(rates)), 2)]
     else:
         basis = np.polynomial.chebyshev.chebvander(np.linspace(1, -1, count), 3)[:, 1:]

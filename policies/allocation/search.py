@@ -60,18 +60,36 @@ def split_budget(curves: Sequence[Curve], prices: np.ndarray, budget: float) -> 
 
 
 def split_both(curves: Sequence[Curve], total: int, prices: np.ndarray, budget: float) -> Split:
-    """The cheapest split of exactly `total` whose price is at most `budget`. There must be one."""
+    """The cheapest split of exactly `total` whose price is at most `budget`. There must be one.
+
+    The budget gets a worth of its own: the least, by bisection, at which marginal allocation keeps within it.
+    """
     for curve in curves:
-        curve.learn(np.arange(min(len(curve.costs), total + 1)))
-    scale = sum(curve.costs.max() for curve in curves) or 1.0
-    while True:
-        places = [np.flatnonzero(curve.costs[: total + 1] <= scale) for curve in curves]
-        costs = [curve.costs[kept] / scale for curve, kept in zip(curves, places, strict=True)]
-        split = integer_program(places, costs, prices, budget, total)
-        # The solver's tolerances are absolute, so a cost far below the scale is solved for again.
-        if not 0 < (cost := _cost(curves, split)) < scale / 10:
-            return Split(split, INTEGER)
-        scale = cost
+        curve.learn(np.arange(len(curve.costs)))
+    ones, premiums = np.ones(len(curves)), prices - prices.min()
+
+    def charged(charge: float) -> list[Curve]:
+        pairs = zip(curves, premiums, strict=True)
+        return [Curve(c.floor, c.costs + charge * extra * np.arange(len(c.costs)), c.known) for c, extra in pairs]
+
+    high = (
+        4 * (max(curve.costs.max() for curve in curves) or 1.0) / np.diff(np.unique(prices)).min(initial=prices.max())
+    )
+    low = high * 1e-200
+    for _ in range(32):
+        middle = math.sqrt(low) * math.sqrt(high)
+        fits = prices @ _marginal(charged(middle), ones, total, ones, spend_all=True)[0] <= budget
+        low, high = (low, middle) if fits else (middle, high)
+    split, worth = _marginal(charged(high), ones, total, ones, spend_all=True)
+    regrets = _regrets(charged(high), worth * ones, split)
+    gap = high * (budget - prices @ split) + sum(each[place] for each, place in zip(regrets, split, strict=True))
+    scale = max(gap, high * premiums.max()) or 1.0
+    places = [np.flatnonzero(each <= gap + 1e-9 * scale + ROUNDING * _cost(curves, split)) for each in regrets]
+    changes = [
+        (each[kept] - high * premium * (kept - place)) / scale
+        for each, kept, premium, place in zip(regrets, places, premiums, split, strict=True)
+    ]
+    return Split(integer_program(places, changes, prices, budget, total), INTEGER)
 
 
 def _shortlist(
@@ -81,16 +99,23 @@ def _shortlist(
         split, worth = _marginal(curves, prices, limit, preferred, spend_all)
         if sum(_learn_around(curve, place) for curve, place in zip(curves, split.tolist(), strict=True)):
             continue
-        regrets = []
-        for curve, price, place in zip(curves, prices, split, strict=True):
-            charged = curve.costs + worth * price * (np.arange(len(curve.costs)) - place)
-            regrets.append(charged - charged.min())
+        regrets = _regrets(curves, worth * prices, split)
         gap = worth * (limit - prices @ split) + sum(each[place] for each, place in zip(regrets, split, strict=True))
-        if gap <= (noise := ROUNDING * _cost(curves, split)):
+        noise = ROUNDING * (_cost(curves, split) + (0 if spend_all else 2 * worth * limit))
+        if gap <= noise:
             return _Shortlist(split, worth, 0.0, [], [])
         places = [np.flatnonzero(each <= gap + noise) for each in regrets]
         if not sum(curve.learn(kept) for curve, kept in zip(curves, places, strict=True)):
             return _Shortlist(split, worth, gap, places, [r[kept] for r, kept in zip(regrets, places, strict=True)])
+
+
+def _regrets(curves: Sequence[Curve], charges: np.ndarray, split: np.ndarray) -> list[np.ndarray]:
+    """Charges are counted from the split, so that a small cost near it is not rounded away."""
+    charged = (
+        curve.costs + charge * (np.arange(len(curve.costs)) - place)
+        for curve, charge, place in zip(curves, charges, split, strict=True)
+    )
+    return [each - each.min() for each in charged]
 
 
 def _marginal(
