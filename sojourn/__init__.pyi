@@ -1,20 +1,19 @@
-from policies.allocation import Site as Site
-from policies.allocation import allocate as allocate
-from policies.allocation import arrange as arrange
-from policies.staffing import Cost as Cost
-from policies.staffing import ServiceLevel as ServiceLevel
-from policies.staffing import Target as Target
-from policies.staffing import staff as staff
-
 from mdp.discrete import solve_discrete as solve_discrete
 from mdp.errors import ConvergenceError as ConvergenceError
 from mdp.errors import InputError as InputError
+from policies.allocation import Site as Site
+from policies.allocation import allocate as allocate
+from policies.allocation import arrange as arrange
 from policies.control.compare import compare as compare
 from policies.control.sensitivity import sensitivity as sensitivity
 from policies.control.solve import solve as solve
 from policies.control.tune import tune as tune
 from policies.overload import admit as admit
 from policies.policy.policy import Policy as Policy
+from policies.staffing import Cost as Cost
+from policies.staffing import ServiceLevel as ServiceLevel
+from policies.staffing import Target as Target
+from policies.staffing import staff as staff
 from queues import catalogue as catalogue
 from queues.distributions import Deterministic as Deterministic
 from queues.distributions import Discrete as Discrete
@@ -30,6 +29,7 @@ from queues.language.model import Choice as Choice
 from queues.language.model import Event as Event
 from queues.language.model import Model as Model
 from queues.language.model import Option as Option
+from queues.simulation import Simulation as Simulation
 from queues.stations import Station as Station
 from queues.stations.evaluate import evaluate as evaluate
 from queues.stations.exponential.erlang import erlang_a as erlang_a

@@ -114,6 +114,12 @@ class CostKeys(Keys):
     lost_customer: Quantity
 
 
+class SimulationKeys(Keys):
+    seed: Count = 0
+    customers: Count = None
+    precision: Quantity = None
+
+
 class TuneKeys(Keys):
     policy: str
     ranges: dict[str, Quantities]
@@ -149,6 +155,7 @@ class ControlScenario(Scenario):
     constraints: dict[str, LimitKeys] = {}
     policies: dict[str, dict[str, Annotated[Any, _loose("array", "string")]]] = {}
     stations: list[StationKeys] = []
+    simulation: SimulationKeys | None = None
     tune: TuneKeys | None = None
     sensitivity: SensitivityKeys | None = None
 
@@ -158,6 +165,7 @@ class StationScenario(Scenario):
 
     task: Literal["admit", "evaluate", "staff"]
     station: StationKeys
+    simulation: SimulationKeys | None = None
     admission: AdmissionKeys | None = None
     target: TargetKeys | None = None
     cost: CostKeys | None = None

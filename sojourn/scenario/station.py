@@ -1,10 +1,9 @@
 """The tasks on one station."""
 
-from policies.staffing import Cost, Target, staff
-
 from mdp import monitor
 from mdp.errors import InputError
 from policies.overload import admit
+from policies.staffing import Cost, Target, staff
 from queues.result import Result
 from queues.stations import Station
 from queues.stations.evaluate import evaluate
@@ -19,8 +18,8 @@ def answer(scenario: StationScenario) -> Result:
     if scenario.task == "evaluate":
         return evaluate(station)
     if scenario.task == "staff":
-        target = scenario.target and Target(**scenario.target.given())
-        return staff(station, target, scenario.cost and Cost(**scenario.cost.given()))
+        target = Target(**scenario.target.given()) if scenario.target else None
+        return staff(station, target, Cost(**scenario.cost.given()) if scenario.cost else None)
     if scenario.admission is None:
         raise InputError('task = "admit" needs an [admission] table with a deadline')
     return admit(station, **scenario.admission.given())
