@@ -27,6 +27,11 @@ def loose_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function, {"contract", "reassoc", "nsz"})
 
 
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a part of a kernel that takes arrays: a real call would count references to each of them."""
+    return numba.njit(inline="always", error_model="numpy")(function)
+
+
 def _compile(function: Callable[..., Any], fastmath: bool | set[str]) -> Callable[..., Any]:
     options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
     try:

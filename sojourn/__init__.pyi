@@ -4,10 +4,10 @@ from mdp.errors import InputError as InputError
 from policies.allocation import Site as Site
 from policies.allocation import allocate as allocate
 from policies.allocation import arrange as arrange
-from policies.control.compare import compare as compare
-from policies.control.sensitivity import sensitivity as sensitivity
+from policies.control.comparing.compare import compare as compare
+from policies.control.comparing.sensitivity import sensitivity as sensitivity
+from policies.control.comparing.tune import tune as tune
 from policies.control.solve import solve as solve
-from policies.control.tune import tune as tune
 from policies.overload import admit as admit
 from policies.policy.policy import Policy as Policy
 from policies.staffing import Cost as Cost

@@ -7,9 +7,9 @@ import numpy as np
 
 from mdp.errors import InputError
 from mdp.solve import check_settings
-from policies.control.run import Run, run_finite
+from policies.control.settling.run import Run, run_finite
+from policies.control.settling.truncation import Settled, Truncation, settle, trusted_levels
 from policies.control.traffic import traffic
-from policies.control.truncation import Settled, Truncation, settle, trusted_levels
 from policies.control.wording import explain_run
 from policies.policy.policy import Policy
 from policies.policy.saved import Outline
@@ -77,12 +77,16 @@ def solve(model: Model, *, method: str = "auto", tolerance: float = 1e-6) -> Sol
     return analyse(model, None, method, tolerance)
 
 
+def demand_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"a Model is needed, not {type(model).__name__}; see sojourn.Model")
+
+
 def settled_run(
     model: Model, decider: Rule | Table | None, method: str, tolerance: float, near: Solution | None = None
 ) -> Settled:
     """Solve the model or, given a `decider`, evaluate that. The solver starts from `near` if that has its states."""
-    if not isinstance(model, Model):
-        raise InputError(f"a Model is needed, not {type(model).__name__}; see sojourn.Model")
+    demand_model(model)
     checked = model.checked
     check_settings(method, tolerance)
     if decider is None and checked.limits and method not in ("auto", "linear-program"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.control.run import Run
+from policies.control.settling.run import Run
 from queues.language.batch import Batch
 from queues.language.checked import Flow
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies.control.run import Run
+from policies.control.settling.run import Run
 from policies.explain import Evidence, Explanation, explain
 from policies.policy.table import Table
 from queues.language.batch import Batch

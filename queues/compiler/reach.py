@@ -6,8 +6,9 @@ touches them, so a long thin queue and a sparse set in a vast box both take few 
 
 import math
 import os
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,19 @@ class TooManyStatesError(InputError):
     """The model is too large to list."""
 
 
+_lower_limit: ContextVar[float] = ContextVar("state_limit", default=math.inf)
+
+
+@contextmanager
+def at_most(states: int) -> Iterator[None]:
+    """Lower the limit on states within this block."""
+    token = _lower_limit.set(states)
+    try:
+        yield
+    finally:
+        _lower_limit.reset(token)
+
+
 def state_limit(moves: int) -> int:
     """`MAX_STATES`, or fewer where this machine's memory could not hold so many with this many moves each."""
     memory = math.inf
@@ -39,7 +53,7 @@ def state_limit(moves: int) -> int:
 
         if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
             memory = min(memory, cap)
-    return int(min(MAX_STATES, 0.8 * memory / (200 + 20 * moves)))
+    return int(min(MAX_STATES, _lower_limit.get(), 0.8 * memory / (200 + 20 * moves)))
 
 
 def reachable(

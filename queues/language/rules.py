@@ -32,14 +32,14 @@ class Rule:
                 raise InputError(f'{key} names "{name}", which is not a decision; {suggest(name, names)}')
         self.key = key
         self.written = {name: [rule] if isinstance(rule, str) else rule for name, rule in written.items()}
-        self._clauses = [self._parse(model, decision) for decision in model.decisions]
+        self.clauses = [self._parse(model, decision) for decision in model.decisions]
 
     def shares(self, batch: Batch, decision: int) -> np.ndarray:
         name, labels, _, _ = batch.model.decisions[decision]
         offers, available = batch.offers(decision), batch.available(decision)
         taken = np.zeros_like(available)
         undecided, excused = np.asarray(available.any(axis=0)), np.zeros(len(batch), dtype=bool)
-        clauses = self._clauses[decision]
+        clauses = self.clauses[decision]
         if isinstance(clauses, Term):
             clauses = self._answers(batch, labels, clauses, undecided)
         for label, condition in clauses:

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from policies.control.sensitivity import Sensitivity
+from policies.control.comparing.sensitivity import Sensitivity
 from sojourn.present.page import Grid, Page, number
 from sojourn.present.solution import cost_phrase
 

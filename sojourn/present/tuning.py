@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from policies.control.compare import OPTIMAL
-from policies.control.tune import Tuning
+from policies.control.comparing.comparison import OPTIMAL
+from policies.control.comparing.tune import Tuning
 from sojourn.present import comparison
 from sojourn.present.page import Grid, Page, number
 from sojourn.present.solution import cost_phrase

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from mdp import monitor
 from mdp.errors import InputError, suggest
-from policies.control.compare import compare
-from policies.control.sensitivity import sensitivity
+from policies.control.comparing.compare import compare
+from policies.control.comparing.sensitivity import sensitivity
+from policies.control.comparing.tune import tune
 from policies.control.solve import solve
-from policies.control.tune import tune
 from queues.language.model import Choice, Event, Model, Option
 from queues.result import Result
+from queues.simulation import Simulation
 from queues.stations import Station
 from sojourn.scenario.reading import is_mentioned
 from sojourn.scenario.schema import ControlScenario, EventKeys, OptionKeys
@@ -23,7 +24,8 @@ def answer(scenario: ControlScenario) -> Result:
     if scenario.task == "solve":
         return solve(model, method=scenario.method, tolerance=scenario.tolerance)
     if scenario.task == "compare":
-        return compare(model, method=scenario.method, tolerance=scenario.tolerance)
+        settings = Simulation(**scenario.simulation.given()) if scenario.simulation else None
+        return compare(model, method=scenario.method, tolerance=scenario.tolerance, simulation=settings)
     if scenario.task == "tune" and scenario.tune:
         return tune(model, scenario.tune.policy, scenario.tune.ranges, tolerance=scenario.tolerance)
     if scenario.task == "sensitivity" and scenario.sensitivity:
@@ -32,7 +34,7 @@ def answer(scenario: ControlScenario) -> Result:
 
 
 def build_model(scenario: ControlScenario) -> Model:
-    keys = scenario.given("format", "task", "method", "tolerance", "catalogue", "tune", "sensitivity")
+    keys = scenario.given("format", "task", "method", "tolerance", "catalogue", "simulation", "tune", "sensitivity")
     keys["events"] = {name: _event(event) for name, event in scenario.events.items()}
     keys["controls"] = {
         name: {label: _option(option) for label, option in options.items()}

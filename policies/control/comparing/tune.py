@@ -8,9 +8,10 @@ from functools import partial
 
 from mdp import monitor
 from mdp.errors import InputError, suggest
-from policies.control.compare import Comparison, compare, meets_constraints
+from policies.control.comparing.compare import compare
+from policies.control.comparing.comparison import Comparison, meets_constraints
+from policies.control.settling.stability import UnstableError
 from policies.control.solve import settled_run
-from policies.control.stability import UnstableError
 from policies.policy.policy import Policy
 from queues.frozen import FrozenMapping
 from queues.language.model import Model

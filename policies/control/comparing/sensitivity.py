@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mdp.errors import InputError, suggest
-from policies.control.compare import OPTIMAL
+from policies.control.comparing.comparison import OPTIMAL
+from policies.control.settling.stability import UnstableError
 from policies.control.solve import settled_run, solve
-from policies.control.stability import UnstableError
 from policies.policy.policy import Policy, decider_for
 from policies.policy.table import Table
 from queues.language.model import Model

@@ -8,8 +8,8 @@ import numpy as np
 
 from mdp.errors import InputError
 from mdp.solvers.constrained import InfeasibleError
-from policies.control.run import Run
-from policies.control.stability import Watch, edge_chance
+from policies.control.settling.run import Run
+from policies.control.settling.stability import Watch, edge_chance
 from queues.compiler.reach import TooManyStatesError
 from queues.frozen import FrozenMapping
 from queues.language.checked import Checked

@@ -11,7 +11,7 @@ import numpy as np
 from mdp.chain import Chain
 from mdp.errors import InputError
 from mdp.solve import solve
-from policies.control.run import Run
+from policies.control.settling.run import Run
 from queues.compiler.build import Compiled
 from queues.language.batch import Batch
 
