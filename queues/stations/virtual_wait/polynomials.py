@@ -1,6 +1,7 @@
 """Legendre series on the cells of a mesh, and the quadrature that goes with them."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,8 +12,10 @@ Function = Callable[[Floats], Floats]
 
 TERMS = 8
 NORMS = 2.0 * np.arange(TERMS) + 1
-_RULES = {count: np.polynomial.legendre.leggauss(count) for count in (TERMS, 12)}
+_RULES = {count: np.polynomial.legendre.leggauss(count) for count in (TERMS, 12, 2 * TERMS)}
 _POWERS = np.array([np.pad(np.polynomial.legendre.leg2poly(row), (0, TERMS))[:TERMS] for row in np.eye(TERMS)])
+# From the integrals of Chebyshev's polynomials to the weights, at Gauss's nodes, that reproduce them.
+_TO_WEIGHTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_RULES[2 * TERMS][0], 2 * TERMS - 1))
 
 
 def gauss(left: Floats, right: Floats, count: int = 12) -> tuple[Floats, Floats]:
@@ -30,10 +33,33 @@ def gauss_between(left: float, right: float, cuts: Floats) -> tuple[Floats, Floa
     return nodes.ravel(), weights.ravel()
 
 
+def weighted_rule(weight: Function, low: Floats, high: Floats, cuts: Floats) -> tuple[Floats, Floats, int]:
+    """For each interval, nodes and weights that integrate `weight` times any polynomial of degree below 2 TERMS.
+
+    `weight` is smooth between the `cuts`, which span the intervals. However many panels an interval crosses, its rule
+    has 2 TERMS nodes. The number of panels is returned too.
+    """
+    first = np.searchsorted(cuts, low, "right") - 1
+    counts = np.searchsorted(cuts, high) - first
+    starts, owner = np.cumsum(counts) - counts, np.repeat(np.arange(len(low)), counts)
+    panel = (first - starts)[owner] + np.arange(len(owner))
+    points, shares = gauss(np.maximum(low[owner], cuts[panel]), np.minimum(high[owner], cuts[panel + 1]))
+    twice = (4 * (points - low[owner, None]) / (high - low)[owner, None] - 2).ravel()
+    terms = np.empty((2 * TERMS, twice.size))
+    terms[0] = (weight(points) * shares).ravel()
+    terms[1] = terms[0] * twice / 2
+    for before, last, row in zip(terms, terms[1:], terms[2:], strict=False):
+        np.multiply(last, twice, out=row)
+        row -= before
+    moments = np.add.reduceat(terms, starts * points.shape[1], axis=1)
+    return gauss(low, high, 2 * TERMS)[0], moments.T @ _TO_WEIGHTS, len(panel)
+
+
 def basis(share: Floats) -> Floats:
     """The Legendre polynomials of [0, 1], along a new first axis."""
     z = 2 * share.ravel() - 1
-    powers = np.ones((TERMS, z.size))
+    powers = np.empty((TERMS, z.size))
+    powers[0] = 1
     for degree in range(1, TERMS):
         np.multiply(powers[degree - 1], z, out=powers[degree])
     return (_POWERS @ powers).reshape(TERMS, *share.shape)
@@ -86,6 +112,7 @@ def smooth_panels(survival: Function, seeds: Floats) -> Floats:
     return edges
 
 
+@lru_cache(maxsize=64)
 def survival_panels(distribution: Distribution, unit: float) -> Floats:
     """`smooth_panels` of a distribution, measured in `unit`."""
     if len(distribution.atoms()[0]):

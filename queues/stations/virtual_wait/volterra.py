@@ -9,6 +9,7 @@ On each cell f is a polynomial. Integrals are split wherever F, K or H is not sm
 than the kernel, and the cost follows how much f varies, not the range that it covers.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ from queues.stations.virtual_wait.polynomials import (
     series,
     survival_panels,
     unresolved,
+    weighted_rule,
 )
 
 AGREEMENT = 5e-7
@@ -77,7 +79,7 @@ class Integrals(NamedTuple):
 def solve(equation: Equation) -> Integrals:
     """Solve on ever finer meshes until two in a row agree on every integral to `AGREEMENT`, relatively."""
     start, budget, before = _start(equation), _BUDGET, None
-    cuts = np.empty(0) if equation.patience is None else survival_panels(equation.patience, equation.unit)
+    cuts = np.empty(0) if equation.patience is None else _patience_cuts(equation.patience, equation.unit)
     for level in range(_LEVELS):
         march = _March(equation, start, cuts - start, level, budget)
         found, budget = march.run(), march.budget
@@ -91,6 +93,12 @@ def solve(equation: Equation) -> Integrals:
             return found
         before = now
     raise _unconverged()
+
+
+def _patience_cuts(patience: Distribution, unit: float) -> Floats:
+    """Found in the next lower power of 16, so that the server counts of a staffing curve share them."""
+    shared = 16.0 ** math.floor(math.log(unit, 16))
+    return survival_panels(patience, shared) * shared / unit
 
 
 def _unconverged() -> ConvergenceError:
@@ -186,8 +194,8 @@ class _March:
         stay = 1.0 if patience is None else patience.survival(time)
         if equation.load * stay >= 1:
             return None
-        # The test costs more than a step, so it is made only now and then.
-        if stay > 0 and (x == 0 or len(self.edges) % 8 or self.joining[-1, 0] * min(x, 1.0) > 1e-6 * joined):
+        # The test costs half a step, so it waits until the last cell has added little.
+        if stay > 0 and (x == 0 or len(self.edges) % 2 or self.joining[-1, 0] * min(x, 1.0) > 1e-7 * joined):
             return None
         mass = self.source * float(equation.first_jump.excess(np.array([x]))[0])
         if x > 0:
@@ -249,8 +257,8 @@ class _March:
     def _convolution(self, left: float, right: float) -> tuple[Floats, Floats]:
         """The series of K * (f H) on a new cell: the part from earlier cells, and the matrix of the cell's own.
 
-        The double integral over a pair of cells is taken over the gap y = x - u outside, in pieces on which both
-        K and the overlap of the cells are smooth, and exactly over x inside.
+        The double integral over a pair of cells is taken over the gap y = x - u outside, in pieces on which the
+        overlap of the cells is a polynomial, and exactly over x inside.
         """
         width, cuts, past = right - left, self.kernel.edges, len(self.joining)
         reach = np.abs(self.joining[:, 0] * self.kernel.survival(left - self.edges[1:])) * np.diff(self.edges)
@@ -258,22 +266,18 @@ class _March:
         ends = np.append(self.edges, right)
         near, far, spans = left - ends[cells + 1], left - ends[cells], np.diff(ends)[cells]
         smooth = (np.searchsorted(cuts, near, "right") == np.searchsorted(cuts, far + width)) & (cells < past)
-        earlier = self._distant(cells[smooth], far[smooth], spans[smooth], width)
+        earlier = self._distant(cells[smooth], far[smooth], spans[smooth], width) if smooth.any() else np.zeros(TERMS)
         cells, near, far, spans = cells[~smooth], near[~smooth], far[~smooth], spans[~smooth]
         corners = np.clip(np.sort([near, far, near + width, far + width], axis=0).T, 0, cuts[-1])
         low, high = corners[:, :-1].ravel(), corners[:, 1:].ravel()
-        first = np.searchsorted(cuts, low, "right") - 1
-        counts = np.where(high > low, np.searchsorted(cuts, high) - first, 0)
-        piece = np.repeat(np.arange(len(low)), counts)
-        panel = first[piece] + np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
-        low, high = np.maximum(low[piece], cuts[panel]), np.minimum(high[piece], cuts[panel + 1])
-        pair = piece // 3
-        self.budget -= len(pair)
+        pieces = np.flatnonzero(high > low)
+        gaps, outer, panels = weighted_rule(self.kernel.survival, low[pieces], high[pieces], cuts)
+        pair = pieces // 3
+        self.budget -= panels
 
-        gaps, outer = gauss(low, high)
         offsets = gaps - far[pair, None]
         x, inner = gauss(np.maximum(offsets, 0), np.minimum(gaps - near[pair, None], width), TERMS)
-        weights = inner * (outer * self.kernel.survival(gaps))[..., None] / width
+        weights = inner * outer[..., None] / width
         shares = (x - offsets[..., None]) / spans[pair, None, None]
         tests, old = basis(x / width), np.searchsorted(pair, len(cells) - 1)
         if old:

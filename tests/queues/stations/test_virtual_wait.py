@@ -25,6 +25,7 @@ from queues.stations.exponential.erlang import erlang_b
 from queues.stations.exponential.impatient import impatient
 from queues.stations.station import Station
 from queues.stations.virtual_wait import single_server, single_server_ratio, virtual_wait_1, virtual_wait_2, volterra
+from queues.stations.virtual_wait.polynomials import weighted_rule
 
 BOTH = pytest.mark.parametrize("method", [virtual_wait_1, virtual_wait_2])
 ATOMS = Discrete([0.3, math.sqrt(2), math.pi], [0.5, 0.4, 0.1])
@@ -158,3 +159,12 @@ def test_loss_lies_between_the_insensitive_bounds(service, patience, load, serve
 def test_samples_match_the_transform_series(size):
     service = Samples(np.random.default_rng(1).lognormal(0, 1, size))
     test_one_server_with_exponential_patience_matches_the_transform_series(service, 0.7)
+
+
+def test_a_weighted_rule_spans_many_panels_with_few_nodes():
+    cuts = np.append(0, np.geomspace(0.01, 60, 40))
+    nodes, weights, _ = weighted_rule(lambda x: np.exp(-x), np.array([0.0, 1.5]), np.array([60.0, 2.5]), cuts)
+    assert nodes.shape == (2, 16)
+    expected = math.factorial(15) * np.diff(stats.gamma(16).cdf([1.5, 2.5]))[0]
+    assert np.sum(weights * nodes**15, axis=1)[1] == close(expected, 1e-11)
+    assert np.sum(weights * nodes**3, axis=1)[0] == close(6, 1e-9)
