@@ -150,6 +150,8 @@ def _warnings(
         yield f"max_servers leaves room for only {limits.total:,} of the {limits.servers:,} servers."
     if limits.budget is None and any(site.price is not None for site in stations.values()):
         yield "There is no budget, so the prices play no part."
+    if any(line.intervals for line in figures.values()):
+        yield "The split rests on simulated estimates, so one that costs nearly the same may be the true best."
     for name, site in stations.items():
         if site.station.servers is not None:
             yield f'"{name}" has servers = {site.station.servers}, which is ignored; min_servers sets a floor.'

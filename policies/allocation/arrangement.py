@@ -16,6 +16,7 @@ from queues.distributions import Distribution, Exponential
 from queues.result import Result
 from queues.stations import Station
 from queues.stations.evaluate import Evaluation, evaluate
+from queues.stations.methods import EXACT
 from queues.units import like
 
 MAX_FREE, MAX_SEARCHED = 12, 100
@@ -50,6 +51,11 @@ def arrange(station: Station) -> Arrangement:
         raise InputError(f"a Station is needed, not {type(station).__name__}; see sojourn.Station")
     station.require("arrange", "arrivals", "server_rates")
     assert station.server_rates is not None
+    if station.method == "simulation" or all(formula.unmet(station) for formula in EXACT):
+        raise InputError(
+            "arrange needs exact formulas: Poisson arrivals at a constant rate with exponential service, or a loss "
+            'system that has one; compare arrangements of this station with task = "evaluate"'
+        )
     given, count, total = evaluate(station), len(station.server_rates), math.fsum(station.server_rates)
     order = tuple(np.argsort(-np.array(station.server_rates), kind="stable").tolist())
 

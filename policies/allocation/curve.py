@@ -10,7 +10,7 @@ from mdp.errors import InputError
 from policies.allocation.site import Site, naming
 from queues.distributions import Exponential
 from queues.stations import Station
-from queues.stations.evaluate import Evaluation, evaluate, offered_load
+from queues.stations.evaluate import Evaluation, evaluate_briefly, offered_load
 from queues.stations.exponential.erlang import erlang_a
 
 
@@ -43,6 +43,8 @@ class LossCurve(Curve):
         self.weight = site.lost_customer * (self.station.mean_arrival_rate or 0.0)
         self.load, self.exact = offered_load(self.station), True
         self._evaluations: dict[int, Evaluation] = {}
+        self._lossless = math.inf
+        """The least count at which a run lost nobody. With the same customers, more servers do not either."""
         counts = np.arange(floor, top + 1)
         losses, known = np.zeros(len(counts)), counts >= self.plenty
         if (patience := _erlang_patience(self.station)) is not None:
@@ -56,6 +58,8 @@ class LossCurve(Curve):
             return super().cost(servers)
         if servers >= self.plenty:
             return 0.0
+        if servers >= self._lossless:
+            return 0.0
         loss = self.evaluation(servers).loss_probability
         if loss is None:
             raise InputError(f'station "{self.name}": method = "{self.station.method}" gives no loss; use "auto"')
@@ -65,12 +69,14 @@ class LossCurve(Curve):
         if servers not in self._evaluations:
             monitor.report(f"evaluating {self.name} with {servers:,} servers")
             with naming(self.name), monitor.quiet():
-                self._evaluations[servers] = evaluate(replace(self.station, servers=servers))
+                self._evaluations[servers] = evaluate_briefly(replace(self.station, servers=servers))
             self.exact &= self._evaluations[servers].exact
+            if self._evaluations[servers].customers and not self._evaluations[servers].loss_probability:
+                self._lossless = min(self._lossless, servers)
         return self._evaluations[servers]
 
     def _least_loss(self, counts: np.ndarray) -> np.ndarray:
-        return np.maximum(1 - counts / self.load, 0.0) * (self.station.method in ("auto", "exact"))
+        return np.maximum(1 - counts / self.load, 0.0) * (self.station.method in ("auto", "exact", "simulation"))
 
 
 def plenty(site: Site) -> float:
@@ -78,7 +84,10 @@ def plenty(site: Site) -> float:
     station, load = site.station, offered_load(site.station)
     if not (load and site.lost_customer) or (station.patience is None and station.waiting_room is None):
         return 0
-    return math.ceil(load + 38 * math.sqrt(load) + 470) if station.poisson_arrivals else math.inf
+    if station.period is not None:
+        assert station.service is not None
+        load = max(station.arrival_rate) * station.service.mean
+    return math.ceil(load + 38 * math.sqrt(load) + 470) if station.poisson_arrivals or station.period else math.inf
 
 
 def _erlang_patience(station: Station) -> float | None:

@@ -147,6 +147,8 @@ def _check_covered(station: Station) -> None:
     if not isinstance(station, Station):
         raise InputError(f"admit needs a Station, not {shown(station)}; write Station(arrival_rate=..., ...)")
     station.require("admit", "arrivals")
+    if station.period is not None:
+        raise InputError("admit needs a constant arrival_rate; give one rate, and drop period")
     if not station.poisson_arrivals:
         raise InputError(f"admit needs Poisson arrivals, not interarrival = {station.interarrival}; give arrival_rate")
     if station.mean_arrival_rate == 0:

@@ -103,7 +103,9 @@ def _work_floor(counts: Counts, servers: int) -> float:
 
 def _is_smooth(counts: Counts) -> bool:
     """Whether, among the counts evaluated, each added server lowered the loss by between 0 and 1 / load."""
-    return all(
-        -1e-9 <= counts.loss(left) - counts.loss(right) <= (right - left) / counts.load + 1e-9
-        for left, right in pairwise(sorted(counts.seen))
-    )
+    for left, right in pairwise(sorted(counts.seen)):
+        intervals = (counts.at(m).intervals.get("loss_probability", (0.0, 0.0)) for m in (left, right))
+        noise = 1e-9 + sum(high - low for low, high in intervals)
+        if not -noise <= counts.loss(left) - counts.loss(right) <= (right - left) / counts.load + noise:
+            return False
+    return True

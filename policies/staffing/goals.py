@@ -1,5 +1,6 @@
 """What a number of servers is chosen for: a target to meet, and costs to keep low."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -30,6 +31,10 @@ class Limit(NamedTuple):
             return figure >= self.value
         # A load of 8 on 10 servers is an occupancy of 0.8, whichever way it is rounded.
         return figure <= self.value * (1 + 1e-12)
+
+    def in_doubt(self, intervals: Mapping[str, tuple[float, float]]) -> bool:
+        """Whether a simulation's interval reaches both sides of it."""
+        return len({self.allows(end) for end in intervals.get(self.figure, ())}) == 2
 
     def __str__(self) -> str:
         return f"{self.key} = {shown(written(self.value)).removesuffix('.0')}"

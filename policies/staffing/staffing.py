@@ -1,7 +1,7 @@
 """The choice of a number of servers, from any way of evaluating one."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -80,6 +80,8 @@ def choose_servers(
     chosen, evaluations = counts.candidate(servers), len(counts.seen)
     deciding = [chosen.evaluation, *(seen for m, seen in counts.seen.items() if cost or m == servers - 1)]
     weakest = next((evaluation for evaluation in deciding if not evaluation.exact), chosen.evaluation)
+    if any(evaluation.intervals for evaluation in deciding):
+        doubts += _chance(counts, low)
     return Staffing(
         servers=servers,
         cost=chosen.cost,
@@ -99,6 +101,14 @@ def choose_servers(
         warnings=tuple(dict.fromkeys((*warnings, *doubts, *chosen.evaluation.warnings, *weakest.warnings))),
         _counts=counts,
     )
+
+
+def _chance(counts: Counts, fewest_servers: int) -> Iterator[str]:
+    yield "The choice rests on simulated estimates."
+    for servers in (fewest_servers - 1, fewest_servers):
+        for limit in counts.target.limits if servers in counts.seen else ():
+            if limit.in_doubt(counts.seen[servers].intervals):
+                yield f"The simulation cannot tell whether {servers:,} servers meet {limit}; raise its customers."
 
 
 def _candidates(counts: Counts, wanted: Iterable[int]) -> Mapping[int, Candidate]:

@@ -1,4 +1,4 @@
-"""Staffs a `Station` by its formulas."""
+"""Staffs a `Station` by its formulas, or by simulation."""
 
 import math
 from dataclasses import replace
@@ -8,10 +8,14 @@ from mdp.errors import InputError
 from policies.staffing.fewest import out_of_reach
 from policies.staffing.goals import Cost, Target, read_goals
 from policies.staffing.staffing import Staffing, choose_servers
+from queues.simulation.station.lengths import brief
 from queues.stations import Station
-from queues.stations.evaluate import MAX_SERVERS, Evaluation, evaluate, fewest_stable, offered_load
+from queues.stations.evaluate import MAX_SERVERS, Evaluation, evaluate, evaluate_briefly, fewest_stable, offered_load
 from queues.stations.methods import ASSUMPTIONS
 from queues.units import same_units, shown, written
+
+CLOSER_LOOK = 10
+"""How many times longer a count is simulated when a short run cannot tell whether it meets the target."""
 
 
 def staff(station: Station, target: Target | Cost | None = None, cost: Cost | None = None) -> Staffing:
@@ -38,7 +42,7 @@ def staff(station: Station, target: Target | Cost | None = None, cost: Cost | No
         _demand_reachable(station, target)
     method = "auto" if station.method == "all" else station.method
     return choose_servers(
-        partial(_evaluate_at, replace(station, within=shared_within(station, target), method=method)),
+        partial(_evaluate_at, replace(station, within=shared_within(station, target), method=method), target),
         target,
         cost,
         load=load,
@@ -60,9 +64,13 @@ def shared_within(station: Station, target: Target) -> float | None:
     return given[0] if given else None
 
 
-def _evaluate_at(station: Station, servers: int) -> Evaluation:
+def _evaluate_at(station: Station, target: Target, servers: int) -> Evaluation:
     if servers or station.mean_arrival_rate:
-        return evaluate(replace(station, servers=servers))
+        station = replace(station, servers=servers)
+        first = evaluate_briefly(station)
+        doubtful = any(limit.in_doubt(first.intervals) for limit in target.limits)
+        longer = doubtful and brief(station, CLOSER_LOOK) != first.station.simulation
+        return evaluate_briefly(station, CLOSER_LOOK) if longer else first
     # Where nobody comes, nobody is lost or kept waiting for want of a server.
     return replace(evaluate(replace(station, servers=1)), station=replace(station, servers=0), formula="no arrivals")
 

@@ -4,13 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from mdp import monitor
 from mdp.errors import ConvergenceError, InputError
 from queues.distributions import Exponential
 from queues.frozen import FrozenMapping
 from queues.result import Result
+from queues.simulation.station.lengths import brief
 from queues.stations.exponential.erlang import loss_bounds
 from queues.stations.exponential.room import patient
-from queues.stations.figures import Figures, TooLargeError
+from queues.stations.figures import Estimates, Figures, TooLargeError
 from queues.stations.methods import APPROXIMATE, ASSUMPTIONS, EXACT
 from queues.stations.station import Station
 from queues.units import has_units, like
@@ -23,7 +25,7 @@ class NotStableError(InputError):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Evaluation(Result, Figures):
+class Evaluation(Result, Estimates):
     """A station's figures. With `units`, times are seconds."""
 
     station: Station
@@ -35,6 +37,12 @@ class Evaluation(Result, Figures):
     """They hold for any service, patience and waiting room: the loss with endless patience, and with none."""
     alternatives: Mapping[str, "Evaluation"] = field(default_factory=lambda: FrozenMapping({}))
     """Under the method "all", the answer of each method that applies."""
+    customers: int | None = None
+    """How many were simulated, the warm-up included."""
+    precision_met: bool | None = None
+    """Whether a simulation settled, with the mean wait and the loss as precise as was asked."""
+    steps: tuple[Estimates, ...] = ()
+    """The figures in each step of a varying arrival rate. A customer counts in the step of arrival."""
     warnings: tuple[str, ...] = ()
 
     def number_present(self) -> tuple[float, ...]:
@@ -49,8 +57,8 @@ class Evaluation(Result, Figures):
 def evaluate(station: Station) -> Evaluation:
     """The station's long-run figures, by its `method`.
 
-    "auto" is exact wherever a formula is, and else takes the most accurate approximation; "all" adds every other
-    method that applies. The answer says which was used.
+    "auto" is exact wherever a formula is, and else takes the most accurate approximation, or simulates; "all" adds
+    every other formula that applies. The answer says which was used.
     """
     if not isinstance(station, Station):
         raise InputError(f"a Station is needed, not {type(station).__name__}; see sojourn.Station")
@@ -64,6 +72,8 @@ def evaluate(station: Station) -> Evaluation:
         return _side_by_side(station)
     if station.method in ("auto", "exact"):
         return _best(station)
+    if station.method == "simulation":
+        return _best(station) if _trivial(station) else _simulated(station)
     if station.method not in APPROXIMATE:
         raise _inapplicable(station, "is not available here")
     if need := APPROXIMATE[station.method].unmet(station):
@@ -72,6 +82,16 @@ def evaluate(station: Station) -> Evaluation:
         return _approximate(station, station.method)
     except TooLargeError as error:
         raise _inapplicable(station, f"would take too long, as {error}") from None
+
+
+def evaluate_briefly(station: Station, times: int = 1) -> Evaluation:
+    """For one of many evaluations: a simulation whose length is left open is short, or `times` as long as that."""
+    station.require("evaluate", "arrivals", "service", "servers")
+    _demand_stable(station)
+    answer = evaluate(replace(station, simulation=brief(station, times)))
+    return (
+        answer if answer.customers else replace(answer, station=replace(answer.station, simulation=station.simulation))
+    )
 
 
 def offered_load(station: Station) -> float:
@@ -140,7 +160,19 @@ def _best(station: Station) -> Evaluation:
                 return replace(_approximate(station, method), warnings=tuple(warnings))
             except (TooLargeError, ConvergenceError) as error:
                 warnings.append(f'The method "{method}" could not be used ({error}), so a cruder one was.')
-    raise _inapplicable(station, "has no accurate formula for this station")
+    answer = _simulated(station)
+    why = f"The exact method would take too long, as {reason}" if reason else "No accurate formula covers this station"
+    return replace(answer, warnings=(f"{why}, so it was simulated.", *answer.warnings))
+
+
+def _simulated(station: Station) -> Evaluation:
+    with monitor.phase("start"):
+        from queues.simulation.station.run import simulate
+    run = simulate(station)
+    answer = _answer(station, run.figures, "simulation", "independent replications")
+    return replace(
+        answer, customers=run.customers, precision_met=run.precision_met, steps=run.steps, warnings=run.warnings
+    )
 
 
 def _exact(station: Station) -> tuple[str, Figures]:
@@ -174,7 +206,10 @@ def _trivial(station: Station) -> Figures | None:
 
 
 def _answer(station: Station, figures: Figures, method: str, formula: str) -> Evaluation:
-    values = {name: value if isinstance(value, tuple | None) else float(value) for name, value in vars(figures).items()}
+    values = {
+        name: value if isinstance(value, tuple | Mapping | None) else float(value)
+        for name, value in vars(figures).items()
+    }
     if not all(math.isfinite(value) for value in values.values() if isinstance(value, float)):
         raise ConvergenceError(f"{formula} gave no finite answer for this station; check its units")
     bounds = None
@@ -201,6 +236,5 @@ def _side_by_side(station: Station) -> Evaluation:
 def _inapplicable(station: Station, problem: str) -> InputError:
     others = ["exact"] * any(formula.unmet(station) is None for formula in EXACT)
     others += [method for method, formula in APPROXIMATE.items() if formula.unmet(station) is None]
-    usable = ", ".join(method for method in others if method != station.method)
-    remedy = f"the methods that apply are: {usable}" if usable else "no other method applies; simplify the station"
-    return InputError(f'method = "{station.method}" {problem}; {remedy}')
+    usable = ", ".join(method for method in (*others, "simulation") if method != station.method)
+    return InputError(f'method = "{station.method}" {problem}; the methods that apply are: {usable}')

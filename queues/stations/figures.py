@@ -1,6 +1,9 @@
-"""What a formula says about a station."""
+"""What a formula or a simulation says about a station."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from queues.frozen import FrozenMapping
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,14 @@ class Figures:
     mean_workload_balking: float | None = None
     utilisations: tuple[float, ...] | None = None
     """The share of time that each of unequal servers is busy, in the order listed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimates(Figures):
+    """Figures that may come from a simulation."""
+
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=lambda: FrozenMapping({}))
+    """The 95% interval of each simulated figure, by its name."""
 
 
 class TooLargeError(Exception):

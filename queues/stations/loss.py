@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdp.errors import InputError
-from queues.stations.evaluate import NotStableError, evaluate, offered_load
+from queues.stations.evaluate import NotStableError, evaluate_briefly, offered_load
 from queues.stations.station import Station
 from queues.units import like
 
@@ -39,12 +39,17 @@ def loss_where_defined(station: Station, servers: ArrayLike, arrival_rate: Array
 @lru_cache(maxsize=200_000)
 def _loss(station: Station, servers: int, arrival_rate: float) -> float:
     gaps = station.interarrival
-    if gaps is not None and arrival_rate:
+    if station.period is not None and (mean := station.mean_arrival_rate):
+        rates = [like(rate * arrival_rate / mean, station) for rate in station.arrival_rate]
+        station = replace(station, servers=servers, arrival_rate=rates)
+    elif gaps is not None and arrival_rate:
         station = replace(station, servers=servers, interarrival=gaps.scaled(1 / (arrival_rate * gaps.mean)))
     else:
-        station = replace(station, servers=servers, interarrival=None, arrival_rate=like(arrival_rate, station))
+        station = replace(
+            station, servers=servers, interarrival=None, period=None, arrival_rate=like(arrival_rate, station)
+        )
     try:
-        answer = evaluate(replace(station, within=None))
+        answer = evaluate_briefly(replace(station, within=None))
     except NotStableError:
         return max(1 - servers / offered_load(station), 0.0)
     if answer.loss_probability is None:

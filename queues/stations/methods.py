@@ -36,6 +36,8 @@ class Formula(NamedTuple):
 
     def unmet(self, station: Station) -> str | None:
         """The first assumption that the station breaks."""
+        if station.period is not None:
+            return "a constant arrival rate"
         return next((need for need in self.needs if not ASSUMPTIONS[need](station)), None)
 
     def __call__(self, station: Station) -> Figures:

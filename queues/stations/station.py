@@ -6,6 +6,7 @@ from typing import Any
 
 from mdp.errors import InputError, suggest
 from queues.distributions import Distribution, Exponential, as_distribution
+from queues.simulation.settings import Simulation
 from queues.units import like, parse_count, parse_list, parse_rate, parse_time, same_units, shown, written
 
 ASSIGNMENTS = ("random", "ordered", "fastest")
@@ -42,9 +43,14 @@ class Station:
     exceeds `patience`; with none, nobody leaves. There are `servers` alike, or one for each of `server_rates`, chosen
     by `assignment`. `waiting_room` counts the places besides the servers; None is unlimited. `within` is the wait
     to which a service level refers. The arrivals, the service and the servers may be left for a task to supply.
+
+    A list as `arrival_rate` gives the rates in equal steps of a cycle that repeats every `period`. `simulation` holds
+    the settings that apply if the station is simulated.
     """
 
-    arrival_rate: float | None
+    arrival_rate: Any
+    """A float, or None; with a `period`, a tuple of floats."""
+    period: float | None
     interarrival: Distribution | None
     service: Distribution | None
     patience: Distribution | None
@@ -54,12 +60,14 @@ class Station:
     waiting_room: int | None
     within: float | None
     method: str
+    simulation: Simulation | None
     name: str | None
 
     def __init__(
         self,
         *,
-        arrival_rate: float | str | None = None,
+        arrival_rate: object = None,
+        period: float | str | None = None,
         interarrival: object = None,
         service: object = None,
         patience: object = None,
@@ -69,15 +77,21 @@ class Station:
         waiting_room: float | str | None = None,
         within: float | str | None = None,
         method: str = "auto",
+        simulation: Simulation | None = None,
         name: str | None = None,
     ) -> None:
         if arrival_rate is not None and interarrival is not None:
             raise InputError("arrival_rate and interarrival both describe the arrivals; keep one of them")
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise InputError(f'name = {shown(name)} must be text, such as "north"')
+        if not isinstance(simulation, Simulation | None):
+            raise InputError(
+                f"simulation must be a Simulation, not {type(simulation).__name__}; see sojourn.Simulation"
+            )
         unlimited = waiting_room is None or str(waiting_room) in ("unlimited", "unbounded", str(math.inf))
         vars(self).update(
-            arrival_rate=None if arrival_rate is None else parse_rate(arrival_rate, "arrival_rate"),
+            arrival_rate=_arrival_rate(arrival_rate, period),
+            period=None if period is None else parse_time(period, "period", positive=True),
             interarrival=None if interarrival is None else as_distribution(interarrival, "interarrival", positive=True),
             service=None if service is None else as_distribution(service, "service", positive=True),
             patience=None if patience is None else as_distribution(patience, "patience"),
@@ -87,6 +101,7 @@ class Station:
             waiting_room=None if unlimited else parse_count(waiting_room, "waiting_room"),
             within=None if within is None else parse_time(within, "within"),
             method=_one_of(method, "method", METHODS),
+            simulation=simulation,
             name=name,
         )
         if self.server_rates is None and assignment is not None:
@@ -103,11 +118,14 @@ class Station:
     @property
     def mean_arrival_rate(self) -> float | None:
         """Arrivals per unit of time, however they were given."""
+        if self.period is not None:
+            return like(math.fsum(self.arrival_rate) / len(self.arrival_rate), self.period)
         return self.arrival_rate if self.interarrival is None else like(1 / self.interarrival.mean, self.interarrival)
 
     @property
     def poisson_arrivals(self) -> bool:
-        return self.arrival_rate is not None or isinstance(self.interarrival, Exponential)
+        """At a constant rate."""
+        return self.period is None and (self.arrival_rate is not None or isinstance(self.interarrival, Exponential))
 
     def require(self, task: str, *needs: str) -> None:
         """Refuse unless the station has each of `needs`: "arrivals", "service", "servers" or another key."""
@@ -122,12 +140,12 @@ class Station:
 
     def quantities(self) -> dict[str, Any]:
         """Its times and rates, for `same_units`."""
-        keys = ("arrival_rate", "interarrival", "service", "patience", "server_rates", "within")
+        keys = ("arrival_rate", "period", "interarrival", "service", "patience", "server_rates", "within")
         return {key: getattr(self, key) for key in keys}
 
     def to_mapping(self) -> dict[str, Any]:
-        """The keys that differ from their defaults, as a scenario writes them."""
-        given = self._given().items()
+        """The keys that differ from their defaults, as a scenario's `[station]` writes them."""
+        given = ((key, value) for key, value in self._given().items() if key != "simulation")
         return {key: value.to_mapping() if isinstance(value, Distribution) else value for key, value in given}
 
     def __repr__(self) -> str:
@@ -135,13 +153,29 @@ class Station:
 
     def _given(self) -> dict[str, Any]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        if self.arrival_rate is not None:
+        if self.period is not None:
+            given |= {
+                "arrival_rate": [written(rate, "/s") for rate in self.arrival_rate],
+                "period": written(self.period),
+            }
+        elif self.arrival_rate is not None:
             given["arrival_rate"] = written(self.arrival_rate, "/s")
         if self.server_rates is not None:
             given["server_rates"] = [written(rate, "/s") for rate in self.server_rates]
         if self.within is not None:
             given["within"] = written(self.within)
         return {key: value for key, value in given.items() if value is not None and (key, value) != ("method", "auto")}
+
+
+def _arrival_rate(value: object, period: object) -> float | tuple[float, ...] | None:
+    listed = isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
+    if listed and period is None:
+        raise InputError('a list as arrival_rate needs period, the time that all its steps take, such as "24 h"')
+    if listed:
+        return tuple(parse_rate(rate, f"arrival_rate[{i}]") for i, rate in enumerate(parse_list(value, "arrival_rate")))
+    if period is not None:
+        raise InputError(f"period = {shown(period)} needs a list as arrival_rate, a rate for each step; or drop it")
+    return None if value is None else parse_rate(value, "arrival_rate")
 
 
 def _rates(values: object) -> tuple[float, ...]:

@@ -51,6 +51,8 @@ def page(result: Allocation) -> Page:
     counts = ["servers", *(f"{count:,}" for count in result.allocation.values())]
     rows = [[row[0], count, *row[1:]] for row, count in zip(grid.rows, counts, strict=True)]
     trust = "The losses are exact." if result.exact else "Some losses are approximate; it is optimal for those."
+    if any(line.intervals for line in result.stations.values()):
+        trust = "Some losses are estimates from a simulation; it is optimal for those."
     return Page(
         f"{split}. Lost customers then cost {rate(result.cost, result.units)}.",
         [Grid(rows), *_remarks(result)],

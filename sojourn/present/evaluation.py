@@ -5,8 +5,16 @@ from dataclasses import fields as members
 from typing import Any
 
 from queues.stations.evaluate import Evaluation, offered_load
-from queues.stations.figures import Figures
-from sojourn.present.page import Grid, Page, duration, number, percent
+from queues.stations.figures import Estimates, Figures
+from sojourn.present.page import Grid, Page, duration, number, percent, rate
+
+_LABELS = {
+    "service_level": "service level",
+    "loss_probability": "lost",
+    "wait_probability": "find all busy",
+    "mean_wait_served": "mean wait",
+    "occupancy": "occupancy",
+}
 
 
 def fields(result: Evaluation) -> dict[str, Any]:
@@ -25,8 +33,46 @@ def fields(result: Evaluation) -> dict[str, Any]:
     return answer
 
 
-def figures(result: Figures) -> dict[str, Any]:
-    return {member.name: getattr(result, member.name) for member in members(Figures)}
+def figures(result: Estimates) -> dict[str, Any]:
+    answer = {member.name: getattr(result, member.name) for member in members(Figures)}
+    if result.intervals:
+        answer["intervals"] = dict(result.intervals)
+    if isinstance(result, Evaluation) and result.customers is not None:
+        answer |= {"customers": result.customers, "precision_met": result.precision_met}
+        if result.steps:
+            answer["steps"] = [{"start": start, **figures(step)} for start, step in _steps(result)]
+    return answer
+
+
+def _steps(result: Evaluation) -> list[tuple[float, Estimates]]:
+    return [(k * (result.station.period or 0.0) / len(result.steps), step) for k, step in enumerate(result.steps)]
+
+
+def estimate_grids(result: Evaluation) -> list[Grid]:
+    """A simulation's intervals, and its figures in each step of a varying arrival rate."""
+    grids = []
+    if result.intervals:
+        rows = [
+            [label, *(_cell(name, end, result.units) for end in result.intervals[name])]
+            for name, label in _LABELS.items()
+            if any(result.intervals.get(name, ()))
+        ]
+        grids.append(
+            Grid([["", "from", "to"], *rows], f"95% intervals with {servers(result.station.server_count or 0)}")
+        )
+    if result.steps:
+        names = [name for name in _LABELS if any(result.intervals.get(name, ()))]
+        rows = [
+            [duration(start, result.units), rate(arrivals, result.units)]
+            + [_cell(name, getattr(step, name), result.units) for name in names]
+            for (start, step), arrivals in zip(_steps(result), result.station.arrival_rate, strict=True)
+        ]
+        grids.append(Grid([["from", "arrivals", *(_LABELS[name] for name in names)], *rows], "Each step of the period"))
+    return grids
+
+
+def _cell(name: str, value: float | None, units: bool) -> str:
+    return duration(value, units) if name == "mean_wait_served" else percent(value)
 
 
 def page(result: Evaluation) -> Page:
@@ -39,6 +85,7 @@ def page(result: Evaluation) -> Page:
     if result.wait_probability is not None and len(said) < 2 and station.waiting_room != 0:
         said.append(f"{percent(result.wait_probability)} find every server busy")
     body: list[str | Grid] = [figure_grid("method", result.alternatives or {result.method: result})]
+    body += estimate_grids(result)
     if result.utilisations and station.server_rates:
         pairs = list(enumerate(result.utilisations, 1))
         shown = pairs if len(pairs) <= 12 else [*pairs[:6], *pairs[-6:]]
@@ -58,6 +105,8 @@ def servers(count: int) -> str:
 def trust(result: Evaluation) -> str:
     if result.exact:
         return f"The figures are exact ({result.formula})."
+    if result.customers is not None:
+        return f"The figures are estimates from a simulation of {result.customers:,} customers, less a warm-up."
     return f"The figures are approximate, by the method {result.method}: {result.formula}."
 
 
@@ -66,11 +115,7 @@ def figure_grid(heading: str, lines: Mapping[str, Evaluation], extra: Mapping[st
     each = lines.values()
     columns = {
         heading: list(lines),
-        "service level": [percent(line.service_level) for line in each],
-        "lost": [percent(line.loss_probability) for line in each],
-        "find all busy": [percent(line.wait_probability) for line in each],
-        "mean wait": [duration(line.mean_wait_served, line.units) for line in each],
-        "occupancy": [percent(line.occupancy) for line in each],
+        **{label: [_cell(name, getattr(line, name), line.units) for line in each] for name, label in _LABELS.items()},
         **(extra or {}),
     }
     kept = [[name, *cells] for name, cells in columns.items() if set(cells) - {"-", "0%" * (name == "lost")}]

@@ -4,7 +4,7 @@ from typing import Any
 
 from policies.staffing import Staffing
 from policies.staffing.counts import Candidate
-from sojourn.present.evaluation import figure_grid, figures, servers
+from sojourn.present.evaluation import estimate_grids, figure_grid, figures, servers
 from sojourn.present.page import Grid, Page, duration, number, percent, rate
 
 
@@ -32,10 +32,12 @@ def fields(result: Staffing) -> dict[str, Any]:
 
 def page(result: Staffing) -> Page:
     quality = "exact" if result.exact else f"approximate, by the method {result.method}"
+    if simulated := result.method == "simulation":
+        quality = "estimates from a simulation"
     method = [f"The offered load is {number(result.load)}.", f"The figures are {quality} ({result.formula})."]
-    if result.prices and result.load:
+    if result.prices and result.load and not simulated:
         method.append("Bounds on the loss rule out every other count.")
-    return Page(_headline(result), [_grid(result), *_remarks(result)], method)
+    return Page(_headline(result), [_grid(result), *estimate_grids(result.evaluation), *_remarks(result)], method)
 
 
 def _headline(result: Staffing) -> str:

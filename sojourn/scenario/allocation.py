@@ -8,8 +8,9 @@ from policies.allocation import Site, allocate, arrange
 from policies.allocation.site import naming
 from policies.staffing import Target
 from queues.result import Result
+from queues.simulation import Simulation
 from queues.stations import Station
-from sojourn.scenario.schema import Count, Quantity, Scenario, StationKeys, TargetKeys
+from sojourn.scenario.schema import Count, Quantity, Scenario, SimulationKeys, StationKeys, TargetKeys
 
 _SITE_KEYS = ("lost_customer", "min_servers", "max_servers", "price")
 
@@ -31,6 +32,7 @@ class AllocationScenario(Scenario):
     budget: Quantity = None
     stations: list[SiteKeys] | None = None
     station: StationKeys | None = None
+    simulation: SimulationKeys | None = None
 
 
 SCHEMA = AllocationScenario
@@ -46,17 +48,17 @@ def answer(scenario: AllocationScenario) -> Result:
     if scenario.station is not None or not scenario.stations:
         raise InputError('task = "allocate" takes a [[stations]] table for each station, and no [station]')
     with monitor.phase("build"):
-        sites = _sites(scenario.stations)
+        sites = _sites(scenario.stations, Simulation(**scenario.simulation.given()) if scenario.simulation else None)
     return allocate(sites, scenario.servers, budget=scenario.budget)
 
 
-def _sites(stations: list[SiteKeys]) -> dict[str, Site]:
+def _sites(stations: list[SiteKeys], simulation: Simulation | None) -> dict[str, Site]:
     sites = {}
     for keys in stations:
         if keys.name in sites:
             raise InputError(f'two stations have name = "{keys.name}"; give each its own')
         with naming(keys.name):
-            station = Station(**keys.given("target", *_SITE_KEYS))
+            station = Station(**keys.given("target", *_SITE_KEYS), simulation=simulation)
             target = None if keys.target is None else Target(**keys.target.given())
             sites[keys.name] = Site(station, target=target, **{key: getattr(keys, key) for key in _SITE_KEYS})
     return sites

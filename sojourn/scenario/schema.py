@@ -81,7 +81,8 @@ class LimitKeys(Keys):
 
 class StationKeys(Keys):
     name: str | None = None
-    arrival_rate: Quantity = None
+    arrival_rate: Annotated[Any, _loose("number", "string", "array")] = None
+    period: Quantity = None
     interarrival: Distribution = None
     service: Distribution = None
     patience: Distribution = None

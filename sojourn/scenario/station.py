@@ -5,6 +5,7 @@ from mdp.errors import InputError
 from policies.overload import admit
 from policies.staffing import Cost, Target, staff
 from queues.result import Result
+from queues.simulation import Simulation
 from queues.stations import Station
 from queues.stations.evaluate import evaluate
 from sojourn.scenario.schema import StationScenario
@@ -14,7 +15,8 @@ SCHEMA = StationScenario
 
 def answer(scenario: StationScenario) -> Result:
     with monitor.phase("build"):
-        station = Station(**scenario.station.given())
+        settings = Simulation(**scenario.simulation.given()) if scenario.simulation else None
+        station = Station(**scenario.station.given(), simulation=settings)
     if scenario.task == "evaluate":
         return evaluate(station)
     if scenario.task == "staff":

@@ -1,0 +1,1 @@
+"""Simulation of one first-come, first-served station. Only `lengths` may be imported without loading numba."""
