@@ -37,6 +37,8 @@ from queues.stations.exponential.erlang import erlang_b as erlang_b
 from queues.stations.exponential.erlang import erlang_c as erlang_c
 from queues.stations.loss import loss as loss
 from sojourn.scenario.tasks import run as run
+from sojourn.sweeps.remote import cluster as cluster
+from sojourn.sweeps.sweep import sweep as sweep
 
 __version__: str
 _imported_at: float

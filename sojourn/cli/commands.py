@@ -1,19 +1,17 @@
 """The commands and their flags."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
-from mdp.errors import InputError
 from sojourn import __version__
 from sojourn.cli.console import answer
-from sojourn.cli.flags import json_flag, set_flag
+from sojourn.cli.flags import cluster_flag, json_flag, on_cluster, read_settings, set_flag
 from sojourn.cli.staff import staff
+from sojourn.cli.sweep import sweep
 from sojourn.present.page import Grid, Page, as_text
 from sojourn.scenario import examples as shipped
 from sojourn.scenario import tasks
-from sojourn.scenario.reading import read_value
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -34,14 +32,16 @@ def sojourn() -> None:
 @click.argument("file")
 @json_flag
 @set_flag
-def run(file: str, as_json: bool, settings: Sequence[str]) -> None:
+@cluster_flag
+def run(file: str, as_json: bool, settings: Sequence[str], cluster: str | None) -> None:
     """Answer the question in FILE, a scenario in TOML or JSON.
 
     \b
     sojourn run bank.toml
     sojourn run bank.toml --set task=compare --set parameters.agents=7
     """
-    answer(lambda: tasks.run(file, read_settings(settings)), as_json)
+    with on_cluster(cluster):
+        answer(lambda: tasks.run(file, read_settings(settings)), as_json)
 
 
 @sojourn.command(short_help="List the example scenarios, or print one.")
@@ -56,13 +56,4 @@ def examples(name: str | None) -> None:
 
 
 sojourn.add_command(staff)
-
-
-def read_settings(settings: Sequence[str]) -> dict[str, Any]:
-    changes = {}
-    for setting in settings:
-        key, equals, value = setting.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f'--set "{setting}" needs a key and a value, like --set parameters.agents=7')
-        changes[key.strip()] = read_value(value)
-    return changes
+sojourn.add_command(sweep)

@@ -1,6 +1,7 @@
 """Flags that several commands share. Each stands for the scenario key that is its parameter's name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import click
@@ -12,6 +13,27 @@ json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON
 set_flag = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the scenario; may be repeated."
 )
+cluster_flag = click.option(
+    "--cluster", metavar="ADDRESS", help="Send sweeps and replications to the Dask scheduler at this address."
+)
+
+
+def read_settings(settings: Sequence[str]) -> dict[str, Any]:
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f'--set "{setting}" needs a key and a value, like --set parameters.agents=7')
+        changes[key.strip()] = read_value(value)
+    return changes
+
+
+def on_cluster(address: str | None) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    from sojourn.sweeps.remote import cluster
+
+    return cluster(address)
 
 
 class Flag(NamedTuple):
