@@ -52,7 +52,7 @@ def _axis(key: str, given: Any) -> list[Any]:
             is_range = ":" in entry and is_amount(entry.partition(":")[0])
             values += _range(f"{key} = {shown(entry)}", entry) if is_range else [read_value(entry)]
             _limit(len(values), key)
-    elif isinstance(given, Iterable) and not isinstance(given, Mapping) and getattr(given, "ndim", 1):
+    elif isinstance(given, Iterable) and not isinstance(given, Mapping) and getattr(given, "shape", None) != ():
         for value in given:
             values.append(value.tolist() if hasattr(value, "tolist") else value)
             _limit(len(values), key)

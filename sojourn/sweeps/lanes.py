@@ -41,7 +41,8 @@ def work_through(pool: Pool, path: Sequence[int], question: Callable[[int], Ques
                 tries[index] += 1
                 running[pool.submit(lane, question(index))] = lane, index
         finished = {}
-        for future in wait(running or [Future()], timeout=1, return_when=FIRST_COMPLETED).done:
+        wait(running or [Future()], timeout=1, return_when=FIRST_COMPLETED)
+        for future in [future for future in running if future.done()]:
             lane, index = running.pop(future)
             if (outcome := pool.outcome(lane, future, tries[index])) is None:
                 runs[lane].appendleft(index)

@@ -16,6 +16,7 @@ from sojourn.sweeps.point import Outcome, Question, attempt, failure
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 10
+TRIES = 3
 current: ContextVar[Any] = ContextVar("client", default=None)
 
 
@@ -68,18 +69,24 @@ def _lost(address: str) -> InputError:
 
 
 class ClusterPool:
-    """A lane for each thread of each worker. Dask moves a point elsewhere if its worker goes."""
+    """A lane for each thread of each worker.
+
+    A point is tied to its worker, and taken back if that goes. Left to Dask, a point that merely preferred the lost
+    worker would not be given to one that joins later.
+    """
 
     def __init__(self, client: Any, limit: int | None) -> None:
         self._client, self._limit, self._address = client, limit, client.scheduler.address
         self._lanes: list[tuple[str, int]] = []
         self._due = monotonic()
-        self._running: set[Future[Outcome]] = set()
+        self._running: dict[Future[Outcome], str] = {}
+        self._taken_back: set[Future[Outcome]] = set()
 
     def lanes(self) -> list[tuple[str, int]]:
         if monotonic() >= self._due:
             with self._connected():
                 threads = self._client.nthreads()
+            self._taken_back |= {each for each, at in self._running.items() if at not in threads and each.cancel()}
             lanes = [(worker, thread) for worker, count in threads.items() for thread in range(count)]
             self._lanes = sorted(lanes, key=lambda lane: lane[1])[: self._limit]
             self._due = monotonic() + 1
@@ -89,20 +96,23 @@ class ClusterPool:
 
     def submit(self, lane: tuple[str, int], question: Question) -> Future[Outcome]:
         with self._connected():
-            executor = self._client.get_executor(pure=False, workers=[lane[0]], allow_other_workers=True)
+            executor = self._client.get_executor(pure=False, workers=[lane[0]])
             future = executor.submit(attempt, question)
-        self._running.add(future)
+        self._running[future] = lane[0]
         return future
 
-    def outcome(self, lane: tuple[str, int], future: Future[Outcome], tries: int) -> Outcome:
+    def outcome(self, lane: tuple[str, int], future: Future[Outcome], tries: int) -> Outcome | None:
         from distributed import KilledWorker
 
-        self._running.discard(future)
-        if future.cancelled() or isinstance(error := future.exception(), CancelledError):
-            raise _lost(self._address)
-        if isinstance(error, KilledWorker):
-            return Outcome("failed", "each worker that tried it died; if memory ran out, give workers more", {})
-        return failure(error) if error else future.result()
+        del self._running[future]
+        if future not in self._taken_back:
+            if future.cancelled() or isinstance(error := future.exception(), CancelledError):
+                raise _lost(self._address)
+            if not isinstance(error, KilledWorker):
+                return failure(error) if error else future.result()
+        if tries < TRIES:
+            return None
+        return Outcome("failed", f"its worker died {TRIES} times; if memory ran out, give workers more", {})
 
     def close(self) -> None:
         for future in self._running:

@@ -29,7 +29,9 @@ def tabulate(points: Sequence[Mapping[str, Any]], outcomes: Sequence[Outcome]) -
 
 def as_csv(rows: Sequence[Row]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, line) for line in (rows[0].keys(), *(row.values() for row in rows)))
+    writer = csv.writer(text)
+    writer.writerow(map(_inert, rows[0]))
+    writer.writerows(map(_inert, row.values()) for row in rows)
     return text.getvalue().encode(errors="replace").decode()
 
 

@@ -16,6 +16,16 @@ distributed = pytest.importorskip("distributed")
 DESK = {"task": "evaluate", "station": {"arrival_rate": 2.0, "service": 1.0, "servers": 3}}
 
 
+def fatal(value):
+    """A number that ends the process which reads it. The class is local, so that it is sent whole."""
+
+    class Fatal(float):
+        def __float__(self):
+            os._exit(1)
+
+    return Fatal(value)
+
+
 def start(workers):
     return distributed.LocalCluster(
         n_workers=workers,
@@ -71,6 +81,13 @@ def test_a_worker_is_killed_in_the_middle_of_a_sweep(local, tmp_path):
     assert list(table.status) == ["refused"] + ["ok"] * 99
     assert list(table.wait_probability[1:]) == pytest.approx([sj.erlang_c(servers=n, load=2) for n in range(3, 102)])
     assert journal.read_bytes().count(b"\n") == 101 and local.scheduler.n_tasks - before >= 100
+
+
+def test_a_point_that_kills_the_only_worker(monkeypatch):
+    monkeypatch.setattr(remote, "TRIES", 2)
+    with start(1) as cluster, sj.cluster(cluster.scheduler_address):
+        table = sj.sweep(DESK, {"station.servers": [fatal(9), 4]})
+    assert list(table.status) == ["failed", "ok"] and "died" in table.error[0]
 
 
 def test_a_lost_cluster_is_no_failure_of_the_points(tmp_path):
