@@ -27,6 +27,10 @@ class Curve:
             self.costs[place], self.known[place] = self.cost(self.floor + place), True
         return bool(len(wanted))
 
+    def improve(self, places: np.ndarray) -> bool:
+        """Learn at least one of these places that is only bounded. Says whether there were any."""
+        return self.learn(places)
+
     def cost(self, servers: int) -> float:
         return float(self.costs[servers - self.floor])
 
@@ -64,6 +68,23 @@ class LossCurve(Curve):
         if loss is None:
             raise InputError(f'station "{self.name}": method = "{self.station.method}" gives no loss; use "auto"')
         return self.weight * max(loss, float(self._least_loss(np.array(servers))))
+
+    def improve(self, places: np.ndarray) -> bool:
+        """Simulations are dear, so one is run at a time and bounds the others: one more server neither raises the
+        loss nor serves more than its own work.
+        """
+        wanted = places[~self.known[places]]
+        if not len(wanted):
+            return False
+        place = int(wanted[len(wanted) // 2])
+        self.learn(np.array([place]))
+        if not any(each.customers for each in self._evaluations.values()):
+            self.learn(wanted)
+            return True
+        beyond = np.maximum(np.arange(len(self.costs)) - place, 0)
+        bounds = self.costs[place] - self.weight * beyond / self.load
+        np.maximum(self.costs, bounds, out=self.costs, where=~self.known)
+        return True
 
     def evaluation(self, servers: int) -> Evaluation:
         if servers not in self._evaluations:

@@ -105,7 +105,7 @@ def _shortlist(
         if gap <= noise:
             return _Shortlist(split, worth, 0.0, [], [])
         places = [np.flatnonzero(each <= gap + noise) for each in regrets]
-        if not sum(curve.learn(kept) for curve, kept in zip(curves, places, strict=True)):
+        if not sum(curve.improve(kept) for curve, kept in zip(curves, places, strict=True)):
             return _Shortlist(split, worth, gap, places, [r[kept] for r, kept in zip(regrets, places, strict=True)])
 
 
@@ -150,7 +150,7 @@ def _learn_around(curve: Curve, place: int) -> bool:
     if curve.known[place]:
         return False
     reach = math.isqrt(curve.floor + place) // 4
-    return curve.learn(np.arange(max(place - reach, 0), min(place + reach + 1, len(curve.costs))))
+    return curve.improve(np.arange(max(place - reach, 0), min(place + reach + 1, len(curve.costs))))
 
 
 def _cost(curves: Sequence[Curve], split: np.ndarray) -> float:

@@ -6,6 +6,8 @@ import numpy as np
 
 from mdp.jit import inline, kernel
 
+Arrays = tuple[np.ndarray, ...]
+
 SERVED, ABANDONED, BLOCKED = 0, 1, 2
 ALIKE, IN_ORDER, AT_RANDOM = 0, 1, 2
 
@@ -15,7 +17,7 @@ TALLIES = 13
 
 
 @inline
-def _push(heap, size, key, label):
+def _push(heap: np.ndarray, size: int, key: float, label: float) -> None:
     """A heap is the first `size` rows of (key, label), with the least key on top."""
     place = size
     while place and heap[(place - 1) >> 1, 0] > key:
@@ -26,7 +28,7 @@ def _push(heap, size, key, label):
 
 
 @inline
-def _pop(heap, size):
+def _pop(heap: np.ndarray, size: int) -> None:
     """Drop the top of a heap that is left with `size` rows."""
     key, label, place, child = heap[size, 0], heap[size, 1], 0, 1
     while child < size:
@@ -39,7 +41,22 @@ def _pop(heap, size):
 
 
 @kernel
-def settle(arrivals, service, patience, picks, changes, counts, room, entry, slowness, tie, clock, sizes, heaps, out):
+def settle(
+    arrivals: np.ndarray,
+    service: np.ndarray,
+    patience: np.ndarray,
+    picks: np.ndarray,
+    changes: np.ndarray,
+    counts: np.ndarray,
+    room: int,
+    entry: int,
+    slowness: np.ndarray,
+    tie: float,
+    clock: float,
+    sizes: np.ndarray,
+    heaps: Arrays,
+    out: Arrays,
+) -> float:
     """Fill `out` with each customer's outcome, wait, server and whether all were busy. Returns the new `clock`.
 
     `clock` is the earliest time at which the next customer could start; it never goes back. The heaps hold the ends
@@ -94,7 +111,7 @@ def settle(arrivals, service, patience, picks, changes, counts, room, entry, slo
 
 
 @inline
-def _spread_over(totals, column, begin, length, step):
+def _spread_over(totals: np.ndarray, column: int, begin: float, length: float, step: float) -> None:
     """Share a span of time among the steps of a cycle that it overlaps."""
     steps = len(totals)
     cycles = np.floor(length / (step * steps))
@@ -110,7 +127,16 @@ def _spread_over(totals, column, begin, length, step):
 
 
 @kernel
-def tally(arrivals, service, slowness, out, within, step, totals, by_server):
+def tally(
+    arrivals: np.ndarray,
+    service: np.ndarray,
+    slowness: np.ndarray,
+    out: Arrays,
+    within: float,
+    step: float,
+    totals: np.ndarray,
+    by_server: np.ndarray,
+) -> None:
     """Add customers to `totals[step, quantity]` by their step of arrival, and their services to `by_server`."""
     outcomes, waits, servers, delayed = out
     steps = len(totals)

@@ -9,6 +9,7 @@ from queues.stations.station import Station
 REPLICATIONS = 32
 CAP = 120_000_000
 """About ten seconds of one core."""
+MAX_BUSY = 200_000
 BRIEF = 2_000_000
 """For each of the many evaluations of a search."""
 
@@ -41,6 +42,13 @@ def settling(station: Station) -> float:
 def schedule(station: Station, settings: Simulation) -> list[int]:
     """The lengths at which a replication may stop. Each is sqrt(2) times the one before, and the last is the cap."""
     total = settings.customers or CAP
+    if (
+        busy := min((station.mean_arrival_rate or 0.0) * service_time(station)[0], station.server_count or 0)
+    ) > MAX_BUSY:
+        raise InputError(
+            f"the station keeps {busy:,.0f} servers busy, and a simulation takes at most {MAX_BUSY:,}; "
+            "scale it down, or give it a constant arrival_rate and use a formula"
+        )
     if total < (needed := math.ceil(2 * REPLICATIONS * per_cycle(station))):
         raise InputError(
             f"a period has {per_cycle(station):.6g} arrivals, too many for a run of {total:,} customers; "

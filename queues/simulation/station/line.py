@@ -111,4 +111,4 @@ def _durations(values: ArrayLike, key: str, size: int) -> np.ndarray:
 
 
 def _with_rows(heap: np.ndarray, rows: int) -> np.ndarray:
-    return heap if rows <= len(heap) else np.concatenate([heap, np.zeros((rows - len(heap), 2))])
+    return heap if rows <= len(heap) else np.concatenate([heap, np.zeros((max(rows - len(heap), len(heap) // 4), 2))])
