@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from mdp import monitor
@@ -18,6 +19,8 @@ from queues.stations.station import Station
 from queues.units import has_units, like
 
 MAX_SERVERS = 10_000_000
+MOST_ACCURATE = "virtual-wait-2"
+"""By the table in docs/approximations.md. The others err too much for `auto`, which would rather simulate."""
 
 
 class NotStableError(InputError):
@@ -153,15 +156,12 @@ def _best(station: Station) -> Evaluation:
         raise _inapplicable(
             station, f"would take too long, as {reason}" if reason else "has no formula for this station"
         )
-    warnings = [f"The exact method would take too long, as {reason}; this is an approximation."] if reason else []
-    for method in ("virtual-wait-2", "exponential-service"):
-        if APPROXIMATE[method].unmet(station) is None and (station.waiting_room is None or reason):
-            try:
-                return replace(_approximate(station, method), warnings=tuple(warnings))
-            except (TooLargeError, ConvergenceError) as error:
-                warnings.append(f'The method "{method}" could not be used ({error}), so a cruder one was.')
-    answer = _simulated(station)
     why = f"The exact method would take too long, as {reason}" if reason else "No accurate formula covers this station"
+    if APPROXIMATE[MOST_ACCURATE].unmet(station) is None and (station.waiting_room is None or reason):
+        with suppress(TooLargeError, ConvergenceError):
+            warnings = (f"{why}; this is an approximation.",) if reason else ()
+            return replace(_approximate(station, MOST_ACCURATE), warnings=warnings)
+    answer = _simulated(station)
     return replace(answer, warnings=(f"{why}, so it was simulated.", *answer.warnings))
 
 
