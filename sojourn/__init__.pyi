@@ -36,6 +36,7 @@ from queues.stations.exponential.erlang import erlang_a as erlang_a
 from queues.stations.exponential.erlang import erlang_b as erlang_b
 from queues.stations.exponential.erlang import erlang_c as erlang_c
 from queues.stations.loss import loss as loss
+from sojourn.exchange import export as export
 from sojourn.scenario.tasks import run as run
 from sojourn.sweeps.remote import cluster as cluster
 from sojourn.sweeps.sweep import sweep as sweep

@@ -10,7 +10,7 @@ import numpy as np
 
 from mdp.errors import InputError, suggest
 from policies.explain import Explanation
-from policies.policy import saved
+from policies.policy import lookup, saved
 from policies.policy.table import Table
 from queues.compiler.build import compile_model
 from queues.frozen import FrozenMapping
@@ -80,6 +80,13 @@ class Policy:
         if isinstance(decider, Rule) and any(callable(part) for part in decider.written.values()):
             decider = self._tabulated()
         saved.write(path, self._outline, decider)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write each state's decisions as a table that any program can look up: .csv or .json. See also `save`."""
+        lookup.check_name(path)
+        if isinstance(self._decider, Rule) and None in self._outline.tops.values():
+            raise InputError("a rule on an unbounded model cannot be listed; give the variables tops, or use save")
+        lookup.write(path, self._outline, self._tabulated(), self._model.checked if self._model else None)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], model: Model | None = None) -> "Policy":

@@ -6,6 +6,7 @@ import click
 
 from sojourn import __version__
 from sojourn.cli.console import answer
+from sojourn.cli.export import export
 from sojourn.cli.flags import cluster_flag, json_flag, on_cluster, read_settings, set_flag
 from sojourn.cli.staff import staff
 from sojourn.cli.sweep import sweep
@@ -55,5 +56,6 @@ def examples(name: str | None) -> None:
         click.echo(as_text(Page("Copy one with: sojourn examples NAME > NAME.toml", [Grid(rows)])))
 
 
+sojourn.add_command(export)
 sojourn.add_command(staff)
 sojourn.add_command(sweep)

@@ -1,0 +1,1 @@
+"""A process in the forms that other solvers read."""
