@@ -10,6 +10,7 @@ from mdp.errors import InputError
 from sojourn.scenario.reading import read_value
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of text.")
+report_flag = click.option("--report", metavar="FILE", help="Also write the answer as a web page, with pictures.")
 set_flag = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the scenario; may be repeated."
 )
@@ -85,4 +86,12 @@ target_flags = Flags(
 cost_flags = Flags(
     server=Flag("--server-cost", "RATE", "The price of a server, such as 25/h."),
     lost_customer=Flag("--lost-customer", "PRICE", "The price of losing one customer."),
+)
+reading_flags = Flags(
+    encoding=Flag("--encoding", "NAME", "The file's encoding, such as cp1250, if it is not Unicode."),
+    delimiter=Flag("--delimiter", "CHARACTER", "What separates the cells: a character, tab or space."),
+    decimal=Flag("--decimal", "MARK", "The decimal mark: point or comma."),
+    date_order=Flag("--date-order", "ORDER", "The order of day, month and year: dmy, mdy or ymd."),
+    sheet=Flag("--sheet", "NAME", "The workbook's sheet, by name or by position from 1."),
+    header_row=Flag("--header-row", "LINE", "The line that holds the headings, from 1."),
 )

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ from mdp.errors import InputError, suggest
 
 FORMAT = 1
 MAX_BYTES = 20 << 20
+# Here the keys are the user's own names, and "file" may be one of them.
+_EXPRESSIONS = ("parameters", "state", "start", "measures", "move", "policies", "events", "controls")
 
 
 def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -71,6 +73,31 @@ def changed(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
                 table[place] = copy.copy(table[place] if isinstance(table, list) else table.get(place, {}))
                 table = table[place]
     return result
+
+
+def folder_of(scenario: str | os.PathLike[str] | Mapping[str, Any]) -> Path:
+    """What a scenario's paths are relative to."""
+    return Path.cwd() if isinstance(scenario, Mapping) else Path(scenario).absolute().parent
+
+
+def located(folder: Path, file: str | os.PathLike[str]) -> str:
+    """The path of a scenario's file. One written on Windows is found elsewhere too."""
+    path = folder / os.path.expanduser(file)
+    portable = folder / os.fspath(file).replace("\\", "/")
+    return str(portable if not os.path.exists(path) and os.path.exists(portable) else path)
+
+
+def with_files(value: Any, replace: Callable[[Any], str], key: object = "") -> Any:
+    """A copy with the value of every `file` key replaced."""
+    if isinstance(value, Mapping):
+        if key in _EXPRESSIONS:
+            return value
+        return {name: with_files(part, replace, name) for name, part in value.items()}
+    if isinstance(value, list):
+        return [with_files(part, replace, key) for part in value]
+    parent, _, last = str(key).rpartition(".")
+    is_file = last == "file" and parent not in _EXPRESSIONS and isinstance(value, str | os.PathLike)
+    return replace(value) if is_file else value
 
 
 def is_mentioned(name: str, keys: Mapping[str, Any]) -> bool:

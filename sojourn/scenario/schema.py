@@ -4,12 +4,15 @@ The schema checks the shape. The values are checked by the objects built from th
 get the same messages.
 """
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema, model_validator
 
 from mdp.errors import InputError, suggest
 from queues.units import shown
+
+if TYPE_CHECKING:
+    from sojourn.tables import Reading
 
 
 def _loose(*types: str) -> WithJsonSchema:
@@ -55,6 +58,23 @@ def _describe(error: Any) -> str:
         return f"{path} is missing; add it"
     wanted = "should be a table of keys" if error["type"] in ("model_type", "dict_type") else error["msg"]
     return f"{path} = {shown(error['input'])} {wanted.removeprefix('Input ')}"
+
+
+class ReadingKeys(Keys):
+    """A table's file, and the keys that settle how it is read."""
+
+    file: Annotated[Any, _loose("string")]
+    encoding: Quantity = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: Quantity = None
+    header_row: Count = None
+
+    def reading(self) -> "Reading":
+        from sojourn.tables import Reading
+
+        return Reading(**{key: getattr(self, key) for key in ReadingKeys.model_fields if key != "file"})
 
 
 class ChoiceKeys(Keys):

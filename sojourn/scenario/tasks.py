@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from mdp import monitor
 from mdp.errors import InputError, suggest
 from queues.result import Result
-from sojourn.scenario.reading import FORMAT, changed, read_scenario
+from sojourn.scenario.reading import FORMAT, changed, folder_of, located, read_scenario, with_files
 
 TASKS = {
     **dict.fromkeys(("solve", "compare", "tune", "sensitivity"), "control"),
@@ -22,6 +23,7 @@ def run(scenario: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[s
     """Answer a scenario: a TOML or JSON file, or its keys. `changes` maps dotted keys to new values."""
     with monitor.phase("build"):
         keys = changed(scenario if isinstance(scenario, Mapping) else read_scenario(scenario), changes or {})
+        keys = with_files(keys, partial(located, folder_of(scenario)))
     if (version := keys.get("format", FORMAT)) != FORMAT:
         raise InputError(f"format = {version!r} is not one that this version reads; use format = {FORMAT}, or upgrade")
     if "task" not in keys:

@@ -4,16 +4,15 @@ import hashlib
 import os
 import pickle
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from mdp.errors import InputError
 from sojourn import __version__
 from sojourn.scenario import tasks
-from sojourn.scenario.reading import changed, read_scenario
+from sojourn.scenario.reading import changed, folder_of, located, read_scenario, with_files
 from sojourn.sweeps.grid import Grid, is_amount
 from sojourn.sweeps.point import Question
 
@@ -28,9 +27,8 @@ class Study:
     ) -> None:
         self.grid = grid
         self.inputs: dict[str, str] = {}
-        self._folder = Path.cwd()
+        self._located = partial(located, folder_of(scenario))
         if not isinstance(scenario, Mapping):
-            self._folder = Path(scenario).absolute().parent
             self.inputs[os.fspath(scenario)] = ""
             scenario = read_scenario(scenario)
         self._base = changed(scenario, changes)
@@ -40,7 +38,7 @@ class Study:
 
     def question(self, index: int) -> Question:
         """The scenario at a point, with absolute paths, as a worker may be in any folder."""
-        return partial(changed, *_with_files([self._base, self.grid.points[index]], self._located))
+        return partial(changed, *with_files([self._base, self.grid.points[index]], self._located))
 
     def misspelt(self, index: int, refusal: str) -> bool:
         """Whether a refusal calls a varied key unknown, so that every point would get it.
@@ -67,9 +65,6 @@ class Study:
                 refusals.append(error)
         raise refusals[0]
 
-    def _located(self, file: str | os.PathLike[str]) -> str:
-        return str(self._folder / os.path.expanduser(file))
-
     def _stamped(self, file: str | os.PathLike[str]) -> str:
         if (path := self._located(file)) not in self.inputs:
             self.inputs[path] = path
@@ -79,7 +74,7 @@ class Study:
         return self.inputs[path]
 
     def _digest(self, value: Any) -> str:
-        return hashlib.sha256(ascii(_plain(_with_files(value, self._stamped))).encode()).hexdigest()[:32]
+        return hashlib.sha256(ascii(_plain(with_files(value, self._stamped))).encode()).hexdigest()[:32]
 
 
 def _check_shape(keys: Mapping[str, Any]) -> None:
@@ -88,16 +83,6 @@ def _check_shape(keys: Mapping[str, Any]) -> None:
         import_module(f"sojourn.scenario.{tasks.TASKS[task]}").SCHEMA.read(keys)
     else:
         tasks.run(keys)  # It words the refusal.
-
-
-def _with_files(value: Any, replace: Callable[[Any], str], key: object = "") -> Any:
-    """A copy with the value of every `file` key replaced."""
-    if isinstance(value, Mapping):
-        return {name: _with_files(part, replace, name) for name, part in value.items()}
-    if isinstance(value, list):
-        return [_with_files(part, replace, key) for part in value]
-    is_file = str(key).rpartition(".")[2] == "file" and isinstance(value, str | os.PathLike)
-    return replace(value) if is_file else value
 
 
 def _plain(value: Any) -> Any:

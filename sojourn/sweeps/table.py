@@ -28,10 +28,12 @@ def tabulate(points: Sequence[Mapping[str, Any]], outcomes: Sequence[Outcome]) -
 
 
 def as_csv(rows: Sequence[Row]) -> str:
+    from sojourn.tables.writing import inert
+
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_inert, rows[0]))
-    writer.writerows(map(_inert, row.values()) for row in rows)
+    writer.writerow(map(inert, rows[0]))
+    writer.writerows(map(inert, row.values()) for row in rows)
     return text.getvalue().encode(errors="replace").decode()
 
 
@@ -60,9 +62,3 @@ def _cell(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     return json.dumps(value, default=str) if isinstance(value, dict | list | tuple) else str(value)
-
-
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    runs = isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r"))
-    return f"'{value}" if runs else value

@@ -1,0 +1,83 @@
+"""What a cell holds, and a column as its distinct cells, so that each is parsed once."""
+
+import datetime as dt
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mdp.errors import InputError
+from queues.units import shown
+
+MISSING = frozenset(("", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"))
+LONGEST_VALUE = 100
+_UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\u2060\xad"))
+_VALUE = re.compile(r"[\W_]*\d[\d\W]*(?:[^\W\d]{1,4}(?:[\d\W]+|$)){0,3}|.*\d:\d\d(?!.*[a-z]{4}).*", re.I)
+
+
+def as_text(cell: Any) -> str:
+    """A cell without padding or invisible marks. A typed cell is spelt in the one way that cannot be misread."""
+    if isinstance(cell, str):
+        text = (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_UNSEEN))).strip()
+        return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, dt.timedelta):
+        minutes, micros = divmod(abs(cell) // dt.timedelta(microseconds=1), 60_000_000)
+        return f"{'-' * (cell < dt.timedelta())}{minutes // 60}:{minutes % 60:02}:{micros / 1e6:09.6f}"
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def is_value(text: str) -> bool:
+    """Whether text is a number, a date or a time, and so no heading."""
+    return len(text) <= LONGEST_VALUE and bool(_VALUE.fullmatch(text))
+
+
+def distinct(cells: Any) -> tuple[np.ndarray, list[Any]]:
+    """The different cells, and each row's place among them."""
+    codes, values = pd.factorize(cells)
+    return np.where(codes < 0, len(values), codes), [*values, ""] if (codes < 0).any() else list(values)
+
+
+class Column:
+    """`texts` are the distinct cells, with "" for a missing one; `typed` holds those that were stored as numbers."""
+
+    def __init__(self, source: str, heading: str, cells: Any, lines: np.ndarray, note: Callable[[str], None]) -> None:
+        self.source, self.heading, self.lines, self.note = source, heading, lines, note
+        self.codes, values = distinct(cells)
+        self.texts = [_plain(as_text(value)) for value in values]
+        self.typed = np.array([_typed(value) for value in values], dtype=float)
+        self.filled = np.array([bool(text) for text in self.texts], dtype=bool)
+
+    def refusal(self, which: np.ndarray, cause: str) -> InputError:
+        """About the first row that holds one of the marked texts."""
+        row = int(np.argmax(which[self.codes]))
+        value = shown("".join(c if c.isprintable() else " " for c in self.texts[self.codes[row]][:200]))
+        return InputError(f"{self.source}, line {self.lines[row]}: {value} under {shown(self.heading)} {cause}")
+
+    def check(self, unread: np.ndarray, strict: bool, wanted: str) -> None:
+        """Refuse unreadable cells: any if `strict`, else more than a few, which means that the form is unknown."""
+        unread = unread & self.filled
+        count, filled = int(unread[self.codes].sum()), int(self.filled[self.codes].sum())
+        if count and (strict or count == filled or count > max(3, filled / 10)):
+            more = f" (nor are {count - 1:,} more of its cells)" if count > 1 else ""
+            raise self.refusal(unread, f"is not {wanted}{more}; correct it, or name another column")
+
+
+def _typed(value: Any) -> float:
+    if isinstance(value, str | bool) or not isinstance(value, Real):
+        return math.nan
+    return float(value) if abs(value) < 1e300 else math.nan
+
+
+def _plain(text: str) -> str:
+    if len(text) > LONGEST_VALUE:
+        return text[:20] + " ... (too long)"
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
+    return "" if text.lower() in MISSING else text.removeprefix("'")

@@ -1,0 +1,220 @@
+"""Finds the table in a file: its headings, and which rows are data."""
+
+import os
+import re
+import stat
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mdp.errors import InputError
+from sojourn.tables import delimited
+from sojourn.tables.cells import as_text, distinct, is_value
+from sojourn.tables.headings import is_unit
+from sojourn.tables.reading import Reading, flag
+from sojourn.tables.table import Table
+from sojourn.tables.workbook import sheet_rows
+
+MAX_BYTES = 512 << 20
+MAX_CELLS = 100_000_000
+MAX_COLUMNS = 2000
+_TOP = 100
+_BATCH = 20_000
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as xlsx without one, or as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"%PDF": "a PDF; export the table as CSV or xlsx",
+    b"PAR1": "a Parquet file; export the table as CSV, or pass a DataFrame in Python",
+}
+_TOTALS = r"(?:grand\s*|sub-?)?total[es]?|totaal|totaux|gesamt(?:summe|ergebnis)?|(?:zwischen)?summe|итого|合計|合计"
+_TOTAL = re.compile(rf"\W*(?:{_TOTALS})\W*", re.I)
+_SUMMARY = re.compile(rf"\b(?:{_TOTALS}|sum|summary|average|avg|mean|overall|somme|suma|razem)\b", re.I)
+Row = tuple[int, list[Any]]
+
+
+def read_table(file: str | os.PathLike[str] | pd.DataFrame, reading: Reading | None = None) -> Table:
+    """The table in a CSV, TSV or xlsx file, or in a DataFrame, whose first row counts as line 2."""
+    reading, delimiter, assumed = reading or Reading(), None, False
+    notes: list[str] = []
+    skipped: Counter[str] = Counter()
+    if isinstance(file, pd.DataFrame):
+        source = "the DataFrame"
+        indexed = isinstance(file.index, pd.DatetimeIndex) or any(file.index.names)
+        cells = file.reset_index(drop=not indexed, allow_duplicates=True)
+        names, lines = [as_text(name) for name in cells.columns], np.arange(len(cells)) + 2
+    else:
+        if not isinstance(file, str | os.PathLike):
+            raise InputError(f"file must be a path or a DataFrame, not {type(file).__name__}")
+        source = os.fspath(file)
+        content = _content(source)
+        if content.startswith(b"PK\3\4"):
+            rows = sheet_rows(content, source, reading.sheet, notes.append)
+        else:
+            text, assumed = delimited.decode(content, source, reading.encoding)
+            if re.match(r'\s*(?:<[?!a-z][^>]*>\s*<|\{\s*"|\[\s*\{)', text[:1000], re.I):
+                raise InputError(f"{source} is HTML, XML or JSON, not a table; export it as CSV or xlsx")
+            found = reading.delimiter or delimited.find_delimiter(text)
+            rows, delimiter = delimited.text_rows(text, found, source), delimited.written_delimiter(found)
+        del content
+        names, rows = _header(rows, source, reading.header_row, notes)
+        names, cells, lines = _gather(rows, names, source, delimiter is not None, skipped)
+    if assumed:
+        notes.append(f"The file is not UTF-8 and was read as Windows-1252; {flag('encoding')} names another.")
+    try:
+        keep, used = _data_rows(cells, names, skipped)
+    except TypeError:
+        raise InputError(f"{source} has cells that hold lists or tables; keep one value in a cell") from None
+    if not keep.any():
+        raise InputError(f"{source} has headings but no rows of data; export it again, or check {flag('header_row')}")
+    cells = cells.iloc[keep, used].reset_index(drop=True)
+    cells.columns = _unique([names[place] or f"column {place + 1}" for place in used])
+    return Table(source, cells, lines[keep], dict(+skipped), notes, reading, delimiter, assumed)
+
+
+def _content(path: str) -> bytes:
+    try:
+        status = os.stat(path)
+        if not (stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
+            raise InputError(f"cannot read {path}: it is not a file; name a CSV, TSV or xlsx file")
+        with open(path, "rb") as file:
+            content = file.read((status.st_size or MAX_BYTES) + 1) if status.st_size <= MAX_BYTES else b""
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}; check the path") from None
+    if max(status.st_size, len(content)) > MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MB; export fewer days or columns")
+    for start, what in _FOREIGN.items():
+        if content.startswith(start):
+            raise InputError(f"{path} is {what}")
+    return content
+
+
+def _header(rows: Iterator[Row], source: str, line: int | None, notes: list[str]) -> tuple[list[str], Iterator[Row]]:
+    """The headings, and the rows below them."""
+    top = list(islice((row for row in rows if row[0] >= (line or 0)), _TOP))
+    if any(len(row) > MAX_COLUMNS and any(row[MAX_COLUMNS:]) for _, row in top):
+        raise InputError(f"{source} has over the limit of {MAX_COLUMNS:,} columns; export only those needed")
+    texts = [[as_text(cell) for cell in row[:MAX_COLUMNS]] for _, row in top]
+    if line is not None and not (top and top[0][0] == line and any(texts[0])):
+        raise InputError(f"{source} has no headings on line {line}; correct {flag('header_row')}")
+    if not any(map(any, texts)):
+        raise InputError(f"{source} is empty; it needs a row of headings and rows of data")
+    place = 0 if line else _likeliest_header(texts, source)
+    names = texts[place]
+    if any(map(any, texts[:place])):
+        notes.append(f"The headings were taken from line {top[place][0]}; what is above them was passed over.")
+    if place + 1 < len(top) and any(units := texts[place + 1]) and all(is_unit(unit) for unit in units if unit):
+        units = units + [""] * len(names)
+        names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(names, units, strict=False)]
+        place += 1
+    return names, chain(top[place + 1 :], rows)
+
+
+def _likeliest_header(rows: list[list[str]], source: str) -> int:
+    """The row with the most words over values. Of equals above the data, the lowest: the others are titles."""
+    values = [sum(map(is_value, row)) for row in rows]
+    words = [len({cell for cell in row if cell and not is_value(cell)}) for row in rows]
+    scores = [word - value for word, value in zip(words, values, strict=True)]
+    first = scores.index(max(scores))
+    if scores[first] <= 0:
+        raise InputError(
+            f"{source} has no row of headings near its top; add one, or give {flag('header_row')} "
+            f"or {flag('delimiter')}"
+        )
+    data = next((place for place in range(first + 1, len(rows)) if values[place]), first + 1)
+    return max(place for place in range(first, data) if scores[place] == scores[first])
+
+
+def _gather(
+    rows: Iterator[Row], names: list[str], source: str, is_text: bool, skipped: Counter[str]
+) -> tuple[list[str], pd.DataFrame, np.ndarray]:
+    """Equal cells of a batch share one object, which keeps a long log small."""
+    width, count = len(names), 0
+    blocks, lines = [np.empty((0, width), dtype=object)], [np.empty(0, dtype=int)]
+    while batch := list(islice(rows, _BATCH)):
+        flat, kept = [], []
+        for line, row in batch:
+            if len(row) != width:
+                if not any(row):
+                    skipped["blank"] += 1
+                    continue
+                if is_text and any(map(as_text, row[width:])) and not row[0].startswith("#"):
+                    raise InputError(
+                        f"{source}, line {line}, has {len(row)} cells under {width} headings; put quotes around a "
+                        f"cell that holds the delimiter, or give {flag('delimiter')} or {flag('header_row')}"
+                    )
+                row = row[:width] + [""] * (width - len(row))
+            flat += row
+            kept.append(line)
+        if (count := count + len(flat)) > MAX_CELLS:
+            raise InputError(f"{source} has over the limit of {MAX_CELLS:,} cells; export fewer days or columns")
+        codes, values = pd.factorize(np.array(flat, dtype=object), use_na_sentinel=False)
+        blocks.append(values[codes].reshape(-1, width))
+        lines.append(np.array(kept, dtype=int))
+    return names, pd.DataFrame(np.concatenate(blocks), dtype=object, copy=False), np.concatenate(lines)
+
+
+def _data_rows(cells: pd.DataFrame, names: list[str], skipped: Counter[str]) -> tuple[np.ndarray, list[int]]:
+    """Which rows are data, and which columns are in use. The other rows are counted in `skipped`."""
+    size = len(cells)
+    filled, echoes = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
+    total, labelled, worded, comment = (np.zeros(size, dtype=bool) for _ in range(4))
+    used, required = [], []
+    for place, name in enumerate(names):
+        codes, values = distinct(cells.iloc[:, place])
+        texts = np.array([as_text(value) for value in values], dtype=object)
+        present = (texts != "")[codes]
+        if not name and not present.any():
+            continue
+        used.append(place)
+        sample = texts[codes[present][:: max(1, size // 50)]]
+        of_values = 2 * sum(map(is_value, sample)) > len(sample)
+        leads = present & (filled == 0)
+        if name:
+            echoes += (texts == name)[codes]
+        if leads.any() or place < 4:
+            words = np.array([bool(text) and not text[-1].isdigit() for text in texts], dtype=bool)
+            summary = np.array([bool(_SUMMARY.search(text)) for text in texts], dtype=bool)
+            exact = np.array([s and bool(_TOTAL.fullmatch(t)) for s, t in zip(summary, texts, strict=True)], dtype=bool)
+            # A queue may be called "Total Care", so among names a mere mention needs a gap in its row as well.
+            total |= (summary if of_values else exact)[codes]
+            labelled |= summary[codes] & leads
+            for code in np.unique(codes[leads & (words[codes] | (np.arange(size) >= size - _TOP))]):
+                words[code] = not is_value(texts[code]) and bool(re.search(r"[^\W\d]{3}|^[-=_*]+$", texts[code]))
+            worded |= words[codes] & leads
+            if of_values:
+                comment |= np.array([bool(re.match(r"#(?: |$)", text)) for text in texts], dtype=bool)[codes] & leads
+        if of_values:
+            required.append(present)
+        filled += present
+    ordinary = ~(labelled | total) & (filled > 1)
+    for present in required:
+        if ordinary.any() and present[ordinary].all():
+            total |= labelled & ~present
+    lone = worded & (filled == 1) & (len(used) > 1)
+    footer = np.logical_and.accumulate((lone | total | (filled == 0))[::-1])[::-1]
+    keep = np.ones(size, dtype=bool)
+    for reason, rows in (
+        ("blank", filled == 0),
+        ("repeated header", 2 * echoes > filled),
+        ("total", total),
+        ("remark", comment | (lone & footer)),
+    ):
+        skipped[reason] += int((rows & keep).sum())
+        keep &= ~rows
+    return keep, used
+
+
+def _unique(names: list[str]) -> list[str]:
+    taken: dict[str, None] = {}
+    for name in names:
+        heading, copy = name, 1
+        while heading in taken:
+            heading = f"{name} ({(copy := copy + 1)})"
+        taken[heading] = None
+    return list(taken)
