@@ -24,6 +24,7 @@ from queues.distributions import Hyperexponential as Hyperexponential
 from queues.distributions import Lognormal as Lognormal
 from queues.distributions import Samples as Samples
 from queues.distributions import Uniform as Uniform
+from queues.fitting.fit import fit as fit
 from queues.language.model import UNBOUNDED as UNBOUNDED
 from queues.language.model import Choice as Choice
 from queues.language.model import Event as Event
@@ -37,6 +38,7 @@ from queues.stations.exponential.erlang import erlang_b as erlang_b
 from queues.stations.exponential.erlang import erlang_c as erlang_c
 from queues.stations.loss import loss as loss
 from sojourn.exchange import export as export
+from sojourn.logs.reading import read_log as read_log
 from sojourn.scenario.tasks import run as run
 from sojourn.sweeps.remote import cluster as cluster
 from sojourn.sweeps.sweep import sweep as sweep

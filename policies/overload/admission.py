@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from queues.distributions import Distribution, Exponential, as_distribution
 from queues.distributions.base import Floats
 from queues.result import Result
 from queues.stations import Station
-from queues.units import parse_list, parse_rate, same_units, shown
+from queues.units import Measured, parse_list, parse_rate, same_units, shown
 
 _SUCCESS = {"exact": exact_success, "geometric": geometric_success}
 
@@ -47,6 +47,7 @@ class Admission(Result):
     approximate_goodput: float | None = None
     exact_threshold: int | None = None
     approximation_cost: float | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ def admit(
     """
     if not isinstance(success, str) or success not in _SUCCESS:
         raise InputError(f"success = {shown(success)} is unknown; {suggest(success, _SUCCESS)}")
+    station, warnings = _log_means(station)
     _check_covered(station)
     limit = as_distribution(deadline, "deadline", positive=True)
     discount = None if discount_rate is None else parse_rate(discount_rate, "discount_rate")
@@ -117,7 +119,25 @@ def admit(
         approximate_goodput=predicted,
         exact_threshold=best if success == "geometric" else None,
         approximation_cost=cost,
+        warnings=warnings,
     )
+
+
+def _log_means(station: Station) -> tuple[Station, tuple[str, ...]]:
+    """Of what a log supplied, this model can use only the arrival rate and the mean service time."""
+    if not isinstance(station, Station) or station.log is None:
+        return station, ()
+    taken, said = station.log.taken, []
+    if "arrival_rate" in taken:
+        said.append(f"arrivals at {3600 * station.arrival_rate:.4g}/h")
+    if "service" in taken and station.service is not None:
+        said.append(f"a mean service of {station.service.mean:.4g} s, taken as exponential")
+        station = replace(station, service=Exponential(Measured(station.service.mean)))
+    if "patience" in taken:
+        said.append("not the patience, as nobody admitted leaves")
+        station = replace(station, patience=None)
+    assert station.log is not None
+    return station, (f"Taken from {station.log.log.name}: {'; '.join(said) or 'nothing'}.", *station.log.warnings)
 
 
 def _best_threshold(queue: _Queue, success: Callable[..., Success], discount_rate: float) -> tuple[int, str]:

@@ -45,6 +45,8 @@ class Staffing(Result):
     """How many counts the search evaluated."""
     warnings: tuple[str, ...]
     _counts: Counts
+    poisson: Candidate | None = None
+    """Beside a replay, the count that the Poisson formula chooses, and how it fares in the replay."""
 
     @cached_property
     def curve(self) -> Mapping[int, Candidate]:

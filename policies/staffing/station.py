@@ -4,13 +4,22 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from mdp import monitor
 from mdp.errors import InputError
 from policies.staffing.fewest import out_of_reach
 from policies.staffing.goals import Cost, Target, read_goals
 from policies.staffing.staffing import Staffing, choose_servers
 from queues.simulation.station.lengths import brief
 from queues.stations import Station
-from queues.stations.evaluate import MAX_SERVERS, Evaluation, evaluate, evaluate_briefly, fewest_stable, offered_load
+from queues.stations.evaluate import (
+    MAX_SERVERS,
+    Evaluation,
+    demand_log,
+    evaluate,
+    evaluate_briefly,
+    fewest_stable,
+    offered_load,
+)
 from queues.stations.methods import ASSUMPTIONS
 from queues.units import same_units, shown, written
 
@@ -30,6 +39,7 @@ def staff(station: Station, target: Target | Cost | None = None, cost: Cost | No
     target, cost = read_goals(target, cost)
     if station.server_rates is not None:
         raise InputError("server_rates fixes the servers, so there is no count to choose; give a service in its place")
+    demand_log(station)
     station.require("staff", "arrivals", "service")
     same_units({"station": station, "target": target, "cost": cost})
     load = offered_load(station)
@@ -38,6 +48,11 @@ def staff(station: Station, target: Target | Cost | None = None, cost: Cost | No
             f"the offered load (arrival rate times service time) is {load:g}, over the limit of {MAX_SERVERS:,} "
             "servers; check the units of both"
         )
+    if station.method == "replay":
+        with monitor.phase("start"):
+            from policies.staffing.replay import staff_by_replay
+        timed = replace(station, within=shared_within(station, target))
+        return staff_by_replay(timed, target, cost, _warnings(station, target))
     if load:
         _demand_reachable(station, target)
     method = "auto" if station.method == "all" else station.method

@@ -41,7 +41,9 @@ class Evaluation(Result, Estimates):
     alternatives: Mapping[str, "Evaluation"] = field(default_factory=lambda: FrozenMapping({}))
     """Under the method "all", the answer of each method that applies."""
     customers: int | None = None
-    """How many were simulated, the warm-up included."""
+    """How many were replayed or simulated, the warm-up included."""
+    poisson: "Evaluation | None" = None
+    """Beside a replay, the formula's figures for the same mean rate and mean service time, if it has any."""
     precision_met: bool | None = None
     """Whether a simulation settled, with the mean wait and the loss as precise as was asked."""
     steps: tuple[Estimates, ...] = ()
@@ -65,9 +67,24 @@ def evaluate(station: Station) -> Evaluation:
     """
     if not isinstance(station, Station):
         raise InputError(f"a Station is needed, not {type(station).__name__}; see sojourn.Station")
+    demand_log(station)
     station.require("evaluate", "arrivals", "service", "servers")
     if (station.server_count or 0) > MAX_SERVERS:
         raise InputError(f"servers = {station.server_count:,} is over the limit of {MAX_SERVERS:,}")
+    if station.method == "replay":
+        with monitor.phase("start"):
+            from queues.stations.replayed import replayed
+        return replayed(station)
+    answer = _by_method(station)
+    return replace(answer, warnings=(*station.log.warnings, *answer.warnings)) if station.log else answer
+
+
+def demand_log(station: Station) -> None:
+    if station.method == "replay" and station.log is None:
+        raise InputError('method = "replay" needs a log; add a [log] table with its file, or Station(log=...)')
+
+
+def _by_method(station: Station) -> Evaluation:
     if station.poisson_arrivals and station.interarrival is not None:
         station = replace(station, arrival_rate=station.mean_arrival_rate, interarrival=None)
     _demand_stable(station)
@@ -89,6 +106,8 @@ def evaluate(station: Station) -> Evaluation:
 
 def evaluate_briefly(station: Station, times: int = 1) -> Evaluation:
     """For one of many evaluations: a simulation whose length is left open is short, or `times` as long as that."""
+    if station.method == "replay":
+        return evaluate(station)
     station.require("evaluate", "arrivals", "service", "servers")
     _demand_stable(station)
     answer = evaluate(replace(station, simulation=brief(station, times)))

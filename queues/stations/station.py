@@ -6,8 +6,9 @@ from typing import Any
 
 from mdp.errors import InputError, suggest
 from queues.distributions import Distribution, Exponential, as_distribution
+from queues.fitting.source import Source, take
 from queues.simulation.settings import Simulation
-from queues.units import like, parse_count, parse_list, parse_rate, parse_time, same_units, shown, written
+from queues.units import Measured, like, parse_count, parse_list, parse_rate, parse_time, same_units, shown, written
 
 ASSIGNMENTS = ("random", "ordered", "fastest")
 METHODS = (
@@ -46,6 +47,9 @@ class Station:
 
     A list as `arrival_rate` gives the rates in equal steps of a cycle that repeats every `period`. `simulation` holds
     the settings that apply if the station is simulated.
+
+    A `log` supplies whichever of the arrivals, the service and the patience are not stated (`patience="unlimited"`
+    states that nobody leaves), and the customers for `method="replay"`.
     """
 
     arrival_rate: Any
@@ -62,6 +66,7 @@ class Station:
     method: str
     simulation: Simulation | None
     name: str | None
+    log: Source | None
 
     def __init__(
         self,
@@ -79,6 +84,7 @@ class Station:
         method: str = "auto",
         simulation: Simulation | None = None,
         name: str | None = None,
+        log: object = None,
     ) -> None:
         if arrival_rate is not None and interarrival is not None:
             raise InputError("arrival_rate and interarrival both describe the arrivals; keep one of them")
@@ -88,6 +94,18 @@ class Station:
             raise InputError(
                 f"simulation must be a Simulation, not {type(simulation).__name__}; see sojourn.Simulation"
             )
+        if log is not None and not isinstance(log, Source):
+            stated = {
+                "arrival_rate": (arrival_rate, interarrival),
+                "service": (service, server_rates),
+                "patience": (patience,),
+            }
+            wanted = {key for key, values in stated.items() if all(value is None for value in values)}
+            log, taken = take(log, wanted, replay=method == "replay")
+            arrival_rate = taken.get("arrival_rate", arrival_rate)
+            service, patience = taken.get("service", service), taken.get("patience", patience)
+        if isinstance(patience, str) and patience == "unlimited":
+            patience = None
         unlimited = waiting_room is None or str(waiting_room) in ("unlimited", "unbounded", str(math.inf))
         vars(self).update(
             arrival_rate=_arrival_rate(arrival_rate, period),
@@ -103,6 +121,7 @@ class Station:
             method=_one_of(method, "method", METHODS),
             simulation=simulation,
             name=name,
+            log=log,
         )
         if self.server_rates is None and assignment is not None:
             raise InputError(f'assignment = "{assignment}" chooses among unequal servers; give server_rates or drop it')
@@ -141,11 +160,11 @@ class Station:
     def quantities(self) -> dict[str, Any]:
         """Its times and rates, for `same_units`."""
         keys = ("arrival_rate", "period", "interarrival", "service", "patience", "server_rates", "within")
-        return {key: getattr(self, key) for key in keys}
+        return ({"log": Measured(1.0)} if self.log else {}) | {key: getattr(self, key) for key in keys}
 
     def to_mapping(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as a scenario's `[station]` writes them."""
-        given = ((key, value) for key, value in self._given().items() if key != "simulation")
+        given = ((key, value) for key, value in self._given().items() if key not in ("simulation", "log"))
         return {key: value.to_mapping() if isinstance(value, Distribution) else value for key, value in given}
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from queues.stations.evaluate import Evaluation, offered_load
 from queues.stations.figures import Estimates, Figures
+from queues.stations.station import Station
 from sojourn.present.page import Grid, Page, duration, number, percent, rate
 
 _LABELS = {
@@ -25,12 +26,46 @@ def fields(result: Evaluation) -> dict[str, Any]:
         "exact": result.exact,
         **figures(result),
         "loss_bounds": result.loss_bounds,
+        **log_fields(result.station),
     }
+    if result.method == "replay":
+        answer["poisson"] = result.poisson and {"formula": result.poisson.formula, **figures(result.poisson)}
     if result.method.startswith("composite"):
         answer["number_present"] = result.number_present()
     if result.alternatives:
         answer["alternatives"] = {k: {**figures(v), "exact": v.exact} for k, v in result.alternatives.items()}
     return answer
+
+
+def log_fields(station: Station) -> dict[str, Any]:
+    if station.log is None:
+        return {}
+    log, keys = station.log.log, station.to_mapping()
+    taken = {key: keys.get(key) for key in station.log.taken}
+    if station.method == "replay":
+        taken = dict.fromkeys(taken, "replayed")
+    return {"log": {"rows": log.rows, "skipped": dict(log.skipped), "columns": dict(log.columns), "taken": taken}}
+
+
+def from_log(station: Station) -> list[str]:
+    """What the station took from its log."""
+    if station.log is None:
+        return []
+    from sojourn.present.fit import columns_taken, described
+
+    log, said = station.log.log, []
+    for key in station.log.taken:
+        if station.method == "replay":
+            said.append("each arrival" if key == "arrival_rate" else "each service time")
+        elif (value := getattr(station, key)) is not None:
+            said.append(f"arrivals at {rate(value, True)}" if key == "arrival_rate" else f"{key} {described(value)}")
+    skipped = [f"{count:,} ({reason})" for reason, count in log.skipped.items()]
+    return [
+        f"Taken from {log.name}: {', '.join(said) or 'nothing, as the station states it all'}.",
+        columns_taken(log),
+        *([f"Rows skipped: {', '.join(skipped)}."] if skipped else []),
+        *log.notes,
+    ]
 
 
 def figures(result: Estimates) -> dict[str, Any]:
@@ -84,7 +119,12 @@ def page(result: Evaluation) -> Page:
         said.append(f"{percent(result.loss_probability)} are lost")
     if result.wait_probability is not None and len(said) < 2 and station.waiting_room != 0:
         said.append(f"{percent(result.wait_probability)} find every server busy")
-    body: list[str | Grid] = [figure_grid("method", result.alternatives or {result.method: result})]
+    lines = dict(result.alternatives or {result.method: result})
+    if result.poisson:
+        lines[f"Poisson formula ({result.poisson.formula})"] = result.poisson
+    body: list[str | Grid] = [figure_grid("method", lines)]
+    if result.method == "replay" and not result.poisson:
+        body.append("The Poisson formula has no answer for this station.")
     body += estimate_grids(result)
     if result.utilisations and station.server_rates:
         pairs = list(enumerate(result.utilisations, 1))
@@ -95,7 +135,7 @@ def page(result: Evaluation) -> Page:
         low, high = map(percent, result.loss_bounds)
         body.append(f"Whatever the distributions, the loss lies between {low} and {high}.")
     headline = f"With {servers(station.server_count or 0)} and a load of {number(offered_load(station))}"
-    return Page(f"{headline}, {' and '.join(said) or 'the figures are'}.", body, [trust(result)])
+    return Page(f"{headline}, {' and '.join(said) or 'the figures are'}.", body, [trust(result), *from_log(station)])
 
 
 def servers(count: int) -> str:
@@ -105,6 +145,11 @@ def servers(count: int) -> str:
 def trust(result: Evaluation) -> str:
     if result.exact:
         return f"The figures are exact ({result.formula})."
+    if result.method == "replay":
+        return (
+            f"The figures are from a replay of {result.formula} ({result.customers:,} of them), first come, first "
+            "served, from an empty start. Another day's would differ."
+        )
     if result.customers is not None:
         return f"The figures are estimates from a simulation of {result.customers:,} customers, less a warm-up."
     return f"The figures are approximate, by the method {result.method}: {result.formula}."

@@ -77,6 +77,21 @@ class ReadingKeys(Keys):
         return Reading(**{key: getattr(self, key) for key in ReadingKeys.model_fields if key != "file"})
 
 
+class LogKeys(ReadingKeys):
+    arrival: Annotated[Any, _loose("string", "array")] = None
+    wait: str | None = None
+    service: str | None = None
+    outcome: str | None = None
+    served: Annotated[Any, _loose("string", "number", "boolean", "array")] = None
+    abandoned: Annotated[Any, _loose("string", "number", "boolean", "array")] = None
+    service_unit: Quantity = None
+    wait_unit: Quantity = None
+    hours: Annotated[Any, _loose("string", "array")] = None
+    weekdays: Annotated[Any, _loose("string", "array")] = None
+    where: dict[str, Any] | None = None
+    group_by: str | None = None
+
+
 class ChoiceKeys(Keys):
     move: dict[str, Quantity] = {}
     cost: Expression = 0
@@ -181,11 +196,24 @@ class ControlScenario(Scenario):
     sensitivity: SensitivityKeys | None = None
 
 
+class FitScenario(Scenario):
+    """Estimate a station from its log."""
+
+    task: Literal["fit"]
+    log: LogKeys
+    station: StationKeys | None = None
+    simulation: SimulationKeys | None = None
+    admission: AdmissionKeys | None = None
+    target: TargetKeys | None = None
+    cost: CostKeys | None = None
+
+
 class StationScenario(Scenario):
     """Ask about one station."""
 
     task: Literal["admit", "evaluate", "staff"]
-    station: StationKeys
+    station: StationKeys | None = None
+    log: LogKeys | None = None
     simulation: SimulationKeys | None = None
     admission: AdmissionKeys | None = None
     target: TargetKeys | None = None

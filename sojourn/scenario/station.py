@@ -14,9 +14,17 @@ SCHEMA = StationScenario
 
 
 def answer(scenario: StationScenario) -> Result:
+    if scenario.station is None and scenario.log is None:
+        raise InputError("station is missing; add it, or a [log] to take it from")
+    keys = scenario.station.given() if scenario.station else {}
+    if scenario.log:
+        with monitor.phase("start"):
+            from sojourn.logs.reading import read_log
+        with monitor.phase("build"):
+            keys["log"] = read_log(**scenario.log.given())
     with monitor.phase("build"):
         settings = Simulation(**scenario.simulation.given()) if scenario.simulation else None
-        station = Station(**scenario.station.given(), simulation=settings)
+        station = Station(**keys, simulation=settings)
     if scenario.task == "evaluate":
         return evaluate(station)
     if scenario.task == "staff":

@@ -15,6 +15,8 @@ TASKS = {
     **dict.fromkeys(("solve", "compare", "tune", "sensitivity"), "control"),
     **dict.fromkeys(("admit", "evaluate", "staff"), "station"),
     **dict.fromkeys(("allocate", "arrange"), "allocation"),
+    "plan": "plan",
+    "fit": "fit",
 }
 """The module of this package that answers each task. It has a `SCHEMA`, and `answer` for a checked scenario."""
 

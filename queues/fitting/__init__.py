@@ -1,0 +1,1 @@
+"""From a record of customers to rates and distributions."""
