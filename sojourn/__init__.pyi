@@ -39,6 +39,7 @@ from queues.stations.exponential.erlang import erlang_c as erlang_c
 from queues.stations.loss import loss as loss
 from sojourn.exchange import export as export
 from sojourn.logs.reading import read_log as read_log
+from sojourn.plans.plan import plan as plan
 from sojourn.scenario.tasks import run as run
 from sojourn.sweeps.remote import cluster as cluster
 from sojourn.sweeps.sweep import sweep as sweep

@@ -1,0 +1,1 @@
+"""Staffing plans from a table with a row for each interval."""
