@@ -38,7 +38,7 @@ def fewest_patient(
 
 def _patient(
     figure: str, a: np.ndarray, service: np.ndarray, m: np.ndarray, blocked: np.ndarray, within: float | None
-) -> np.ndarray:
+) -> Any:
     """A figure of Erlang C, from Erlang's B."""
     if figure in ("occupancy", "loss_probability"):
         return a / m if figure == "occupancy" else np.zeros(len(a))

@@ -76,7 +76,15 @@ def simulate_plan(demand: Demand, levels: Levels) -> Trial:
         low, high = (np.ma.filled(limit.allows(end[:-1]), True) for end in found[limit.figure][1:])
         missed |= ~low & ~high
         doubtful |= low != high
-    unused = "simulation.precision does not apply to a plan; simulation.customers sets the length of its run."
+    doubtful &= ~missed
+    warnings = []
+    if settings.precision:
+        warnings.append("simulation.precision does not apply to a plan; simulation.customers sets its length.")
+    if doubtful.mean() > 0.5:
+        warnings.append(
+            f"{replications:,} replications cannot judge most intervals, and a few of those named may miss by chance; "
+            f"simulate fewer days, or raise the simulation's customers above {customers:,}."
+        )
     return Trial(
         replications=replications,
         customers=customers,
@@ -84,8 +92,8 @@ def simulate_plan(demand: Demand, levels: Levels) -> Trial:
         intervals=FrozenMapping({name: (ends[1, :-1], ends[2, :-1]) for name, ends in found.items()}),
         overall=FrozenMapping({name: tuple(ends[:, -1].tolist()) for name, ends in found.items() if ends.count()}),
         missed=missed,
-        doubtful=doubtful & ~missed,
-        warnings=(unused,) if settings.precision else (),
+        doubtful=doubtful,
+        warnings=tuple(warnings),
     )
 
 

@@ -8,7 +8,16 @@ import click
 from mdp import monitor
 from queues.result import Result
 from sojourn.cli.console import answer
-from sojourn.cli.flags import Flag, Flags, cost_flags, json_flag, reading_flags, station_flags, target_flags
+from sojourn.cli.flags import (
+    Flag,
+    Flags,
+    cost_flags,
+    json_flag,
+    reading_flags,
+    report_flag,
+    station_flags,
+    target_flags,
+)
 from sojourn.scenario.reading import read_value
 
 service_flags = Flags(
@@ -38,7 +47,8 @@ simulation_flags = Flags(
 @simulation_flags
 @click.option("--out", metavar="FILE", help="Write the table with the plan beside its columns: .csv, .tsv or .xlsx.")
 @json_flag
-def plan(file: str, as_json: bool, **flags: Any) -> None:
+@report_flag
+def plan(file: str, as_json: bool, report: str | None, **flags: Any) -> None:
     """Find the servers for every interval of TABLE, a file with a row for each interval.
 
     Columns that are not named are found by their usual headings.
@@ -47,7 +57,7 @@ def plan(file: str, as_json: bool, **flags: Any) -> None:
     sojourn plan week.csv --service-level 0.8 --within 20s --shrinkage 30% --out plan.xlsx
     sojourn plan volumes.csv --service 3min --patience 2min --max-loss 5% --simulate
     """
-    answer(lambda: _plan(file, flags), as_json)
+    answer(lambda: _plan(file, flags), as_json, report, [file, flags["out"]])
 
 
 def _plan(file: str, flags: Mapping[str, Any]) -> Result:

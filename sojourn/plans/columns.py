@@ -30,7 +30,7 @@ VOLUMES = _names(
     """calls offered, offered calls, offered, contacts offered, offered contacts, offered volume, nco, volume,
     call volume, contact volume, calls received, incoming calls, inbound calls, arrivals, calls, contacts, total calls,
     number of calls, forecast calls, forecast volume, forecast, transactions, requests, chats, tickets, customers,
-    demand, count, anrufe, appels, llamadas, chamadas"""
+    demand, count, calls per hour, arrivals per hour, anrufe, appels, llamadas, chamadas"""
 )
 HANDLE_TIMES = _names(
     """average handle time, avg handle time, average handling time, avg handling time, mean handle time, aht,
@@ -113,8 +113,8 @@ def read_handle_times(
             "such as --service 3min (the key station.service)",
         )
     if service is not None and given.any():
-        rest = f"the {lacking.sum():,} intervals without one" if lacking.any() else "no interval"
-        warnings.append(f"Handle times come from {shown(heading)}; the station's mean service is used for {rest}.")
+        rest = f"fills the gaps ({lacking.sum():,})" if lacking.any() else "is not used"
+        warnings.append(f"Handle times come from {shown(heading)}; the station's mean service {rest}.")
     bare = unit is None and unit_of(heading) is None and not any(":" in text for text in table.text(heading)[:100])
     if bare and given.any() and times[given].max() < 20:
         warnings.append(

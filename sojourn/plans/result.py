@@ -40,7 +40,7 @@ class Plan(Result):
     @property
     def first_start(self) -> str:
         """In ISO 8601; only a time of day if the table has no dates."""
-        return str(self.source.labels(self.demand.start.argmin(keepdims=True))[0])
+        return str(self.source.labels(self.demand.start.argmin(axis=0, keepdims=True))[0])
 
     @property
     def peak_servers(self) -> int:
