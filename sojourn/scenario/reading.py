@@ -30,20 +30,35 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(
             f"{path} is over the limit of {MAX_BYTES >> 20} MB for a scenario; keep data in a log or table"
         )
-    try:
-        text = content.decode(json.detect_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path} is not UTF-8 or UTF-16 at line {line}; save it with the encoding UTF-8") from None
+    encoding = json.detect_encoding(content)
+    text = content.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError(f"{path} is empty; `sojourn examples` lists scenarios to start from")
+    # Text pasted from a page may keep its code fence, and have no-break spaces around its keys.
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    text = re.sub(r'"(?:[^"\\\n]|\\.)*"?|\'[^\'\n]*\'?|(\xa0)', lambda match: " " if match[1] else match[0], text)
     kind = "JSON" if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{") else "TOML"
     try:
         scenario = json.loads(text, object_pairs_hook=_without_repeats) if kind == "JSON" else tomllib.loads(text)
+        # Another code page does no harm in comments.
+        garbled = "\ufffd" in text and "\ufffd" in repr(scenario)
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a scenario") from None
     except ValueError as error:
         found = re.search(r"line (\d+)", str(error))
-        quoted = f"\n    {text.split(chr(10))[int(found[1]) - 1][:200]}" if found else ""
-        raise InputError(f"{path} is not valid {kind}: {error}; text and units need plain quotes{quoted}") from None
+        line = text.split("\n")[int(found[1]) - 1][:200] if found else ""
+        if not (garbled := "\ufffd" in line):
+            remedy = "text and units need plain quotes"
+            if kind == "JSON" and re.search(r",\s*[]}]|^ *(?://|#)", text, re.M):
+                remedy = "JSON allows no comments, and no comma after the last entry"
+            quoted = f"\n    {line}" if line else ""
+            raise InputError(f"{path} is not valid {kind}: {error}; {remedy}{quoted}") from None
+    if garbled:
+        lines = [number for number, line in enumerate(text.split("\n"), 1) if "\ufffd" in line.partition("#")[0]]
+        raise InputError(
+            f"{path} is not UTF-8 or UTF-16{f' at line {lines[0]}' if lines else ''}; save it with the encoding UTF-8"
+        )
     if not isinstance(scenario, dict):
         raise InputError(f'{path} must hold one object with keys, such as "task"')
     return scenario

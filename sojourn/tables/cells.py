@@ -65,6 +65,10 @@ class Column:
         unread = unread & self.filled
         count, filled = int(unread[self.codes].sum()), int(self.filled[self.codes].sum())
         if count and (strict or count == filled or count > max(3, filled / 10)):
+            if (formulas := unread & np.array([text.startswith("=") for text in self.texts])).any():
+                raise self.refusal(
+                    formulas, "is a formula without its value; open the file in a spreadsheet and save it"
+                )
             more = f" (nor are {count - 1:,} more of its cells)" if count > 1 else ""
             raise self.refusal(unread, f"is not {wanted}{more}; correct it, or name another column")
 

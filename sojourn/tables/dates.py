@@ -102,7 +102,7 @@ def _readings(text: str) -> list[float]:
 def read_dates(
     column: Column, texts: list[str], order: str | None, weekdays: Callable[[], np.ndarray | None]
 ) -> np.ndarray:
-    """Days since 1970 for `texts`, the date in each distinct cell. `weekdays` gives each row's, if the table has any."""
+    """Days since 1970 for `texts`, the date in each distinct cell. `weekdays` gives each row's, if known."""
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(text, len(places)) for text in texts])
     table = np.array([_readings(text) for text in places])[codes]

@@ -52,9 +52,10 @@ def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, bool
             text = content.decode(ASSUMED, "replace")
         assumed = True
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text or len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:4096])) > 20:
+    start = text[:4096]
+    if 2 * start.count("\0") > len(start) or 50 * len(re.findall(r"[\x01-\x08\x0e-\x1a]", start)) > len(start):
         raise InputError(f"{source} is not a text file or an xlsx workbook; export the table as CSV or xlsx")
-    return text, assumed
+    return text.replace("\0", ""), assumed  # Fixed-width exports pad their cells with NUL.
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -65,7 +66,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 
 def find_delimiter(text: str) -> str:
-    """The one that gives the most rows as many cells as a row of headings has. A comma loses ties: it has other uses."""
+    """The one that gives the most rows as many cells as a row of headings has. A comma loses ties."""
     if declared := re.match(r'"?sep=([^\r\n"\0])"?[,;\t]*[\r\n]', text, re.I):
         return declared[1]
     return max((_NO_DELIMITER, "\t", ";", "|", ","), key=lambda delimiter: _fit(text[:_SAMPLE], delimiter))

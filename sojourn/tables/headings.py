@@ -27,7 +27,8 @@ def spelling(heading: str) -> str:
 
 def stem(heading: str) -> str:
     """The spelling without a unit. A percentage keeps its sign: "Calls (%)" is no count of calls."""
-    words = _words(_CLOCK.sub(" ", _BRACKETS.sub(lambda m: "%" if "%" in m[1] else " ", heading[:300])))
+    heading = unicodedata.normalize("NFKC", heading[:300])
+    words = _words(_CLOCK.sub(" ", _BRACKETS.sub(lambda m: "%" if "%" in m[1] else " ", heading)))
     if len(words) > 1 and _UNITS.fullmatch(words[-1]):
         del words[-2 if len(words) > 2 and words[-2] == "in" else -1 :]
     return "".join(words) or spelling(heading)
@@ -35,7 +36,9 @@ def stem(heading: str) -> str:
 
 def unit_of(heading: str) -> float | None:
     """The seconds in the unit that a heading names: in brackets, at its end, or spelt out anywhere."""
-    heading = _CLOCK.sub(" ", heading[:300])
+    heading = _CLOCK.sub(" ", unicodedata.normalize("NFKC", heading[:300]))
+    if (sized := re.search(r"[(\[](\d{1,4}) ?([a-z]+)[)\]]", heading)) and (unit := unit_of(sized[2])):
+        return int(sized[1]) * unit or None
     inside, words = [word for part in _BRACKETS.findall(heading) for word in _words(part)], _words(heading)
     for word in [*("min" if w == "m" else w for w in inside), *words[-1:], *(w for w in words if len(w) > 4)]:
         if _UNITS.fullmatch(word):
@@ -50,4 +53,4 @@ def clock_of(heading: str) -> str | None:
 
 def is_unit(text: str) -> bool:
     word = text.strip("()[] ").lower()
-    return bool(_UNITS.fullmatch(word) or _CLOCK.fullmatch(word)) or word in ("%", "count", "calls", "#")
+    return bool(_UNITS.fullmatch(word) or _CLOCK.fullmatch(word))

@@ -120,12 +120,18 @@ def _read(
 ) -> _Parts:
     sample = [text for code in column.codes[:: max(1, len(column.codes) // 200)] if (text := column.texts[code])]
     numeric = 2 * sum(np.isfinite([number(text, "."), number(text, ",")]).any() for text in sample) > len(sample)
-    if numeric and not _are_digit_dates(column, sample, paired):
+    # Decimal hours end in .25, .50 or .75, and the minutes of a clock do not stop at those.
+    dotted = paired and all(re.fullmatch(r"\d\d?\.[0-5]\d(?:\.[0-5]\d)?", text) for text in sample)
+    dotted = dotted and not re.search("dat|day", spelling(column.heading)) and np.isnan(column.typed).all()
+    dotted = dotted and any(text[-2:] not in ("00", "25", "50") or len(text) > 5 for text in sample)
+    if numeric and not dotted and not _are_digit_dates(column, sample, paired):
         parts = _from_numbers(column, read_numbers(column, settle, shares=False), paired)
     else:
         texts = [" ".join(text.lower().split()) for text in column.texts]
-        dotted = paired and "dat" not in spelling(column.heading) and all(re.fullmatch(_DOTTED, t) for t in sample)
-        dates, *times = zip(*(("", _clock(t), np.nan, np.nan) if dotted else _split(t) for t in texts), strict=True)
+        labels = not _end_in_offsets(sample)
+        dates, *times = zip(
+            *(("", _clock(t), np.nan, np.nan) if dotted else _split(t, labels) for t in texts), strict=True
+        )
         clock, length, offset = (np.array(part) for part in times)
         days = read_dates(column, list(dates), order, weekdays)
         if np.isfinite(days).any():
@@ -162,6 +168,9 @@ def _from_numbers(column: Column, values: np.ndarray, paired: bool) -> _Parts:
     values = np.where(np.abs(values) < 1e20, values, np.nan)
     unit, middle, heading = unit_of(column.heading), np.sort(known)[len(known) // 2], spelling(column.heading)
 
+    if re.search(r"\d", heading):  # "Interval (15 min)" gives a length, and no unit.
+        unit = None
+
     def noted(what: str, days: np.ndarray | None, clock: np.ndarray) -> _Parts:
         column.note(f'The numbers in "{column.heading}" were read as {what}.')
         return _Parts(days, clock)
@@ -194,11 +203,18 @@ def _from_numbers(column: Column, values: np.ndarray, paired: bool) -> _Parts:
     return noted("seconds from the start", None, np.where(np.abs(values) < 9e9, values, np.nan))
 
 
-def _split(text: str) -> tuple[str, float, float, float]:
+def _end_in_offsets(sample: list[str]) -> bool:
+    """Whether "-05:00" in "2025-01-06 08:00-05:00" is a zone: an interval's end would move with its start."""
+    found = [match.groups() for text in sample if (match := re.search(r" (\d\d:\d\d) ?-((?:0\d|1[012]):[03]0)$", text))]
+    starts, ends = ({pair[side] for pair in found} for side in (0, 1))
+    return 2 * len(found) > len(sample) and (len(starts) > len(ends) or all(end < start for start, end in found))
+
+
+def _split(text: str, labels: bool) -> tuple[str, float, float, float]:
     """A cell's date, as text; then in seconds its time of day, the length of its interval and its offset from UTC."""
     nan = np.nan
     # After seconds, or a T, "-05:00" is an offset and not the end of an interval.
-    if (label := _LABEL.fullmatch(text)) and not (
+    if (label := labels and _LABEL.fullmatch(text)) and not (
         label["date"] and label["start"].count(":") == 2 and label["end"].count(":") == 1
     ):
         start, end = _clock(label["start"]), _clock(label["end"])

@@ -23,7 +23,7 @@ MAX_BYTES = 512 << 20
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 2000
 _TOP = 100
-_BATCH = 20_000
+_BATCH = 400_000
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as xlsx without one, or as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
@@ -41,6 +41,7 @@ def read_table(file: str | os.PathLike[str] | pd.DataFrame, reading: Reading | N
     reading, delimiter, assumed = reading or Reading(), None, False
     notes: list[str] = []
     skipped: Counter[str] = Counter()
+    short: list[int] = []
     if isinstance(file, pd.DataFrame):
         source = "the DataFrame"
         indexed = isinstance(file.index, pd.DatetimeIndex) or any(file.index.names)
@@ -61,7 +62,7 @@ def read_table(file: str | os.PathLike[str] | pd.DataFrame, reading: Reading | N
             rows, delimiter = delimited.text_rows(text, found, source), delimited.written_delimiter(found)
         del content
         names, rows = _header(rows, source, reading.header_row, notes)
-        names, cells, lines = _gather(rows, names, source, delimiter is not None, skipped)
+        names, cells, lines = _gather(rows, names, source, delimiter is not None, skipped, short)
     if assumed:
         notes.append(f"The file is not UTF-8 and was read as Windows-1252; {flag('encoding')} names another.")
     try:
@@ -70,6 +71,8 @@ def read_table(file: str | os.PathLike[str] | pd.DataFrame, reading: Reading | N
         raise InputError(f"{source} has cells that hold lists or tables; keep one value in a cell") from None
     if not keep.any():
         raise InputError(f"{source} has headings but no rows of data; export it again, or check {flag('header_row')}")
+    if (cut := np.intersect1d(short, lines[keep])).size:
+        notes.append(f"Rows short of cells were taken to lack the last ones: {len(cut):,}, from line {cut[0]:.0f}.")
     cells = cells.iloc[keep, used].reset_index(drop=True)
     cells.columns = _unique([names[place] or f"column {place + 1}" for place in used])
     return Table(source, cells, lines[keep], dict(+skipped), notes, reading, delimiter, assumed)
@@ -108,8 +111,9 @@ def _header(rows: Iterator[Row], source: str, line: int | None, notes: list[str]
     names = texts[place]
     if any(map(any, texts[:place])):
         notes.append(f"The headings were taken from line {top[place][0]}; what is above them was passed over.")
-    if place + 1 < len(top) and any(units := texts[place + 1]) and all(is_unit(unit) for unit in units if unit):
-        units = units + [""] * len(names)
+    below = texts[place + 1] if place + 1 < len(top) else []
+    if not any(map(is_value, below)) and (any(map(is_unit, below)) or any(text in ("-", "%") for text in below)):
+        units = [text if is_unit(text) else "" for text in below] + [""] * len(names)
         names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(names, units, strict=False)]
         place += 1
     return names, chain(top[place + 1 :], rows)
@@ -131,14 +135,14 @@ def _likeliest_header(rows: list[list[str]], source: str) -> int:
 
 
 def _gather(
-    rows: Iterator[Row], names: list[str], source: str, is_text: bool, skipped: Counter[str]
+    rows: Iterator[Row], names: list[str], source: str, is_text: bool, skipped: Counter[str], short: list[int]
 ) -> tuple[list[str], pd.DataFrame, np.ndarray]:
-    """Equal cells of a batch share one object, which keeps a long log small."""
+    """Equal cells of a batch share one object, which keeps a long log small. `short` gets lines that lack cells."""
     width, count = len(names), 0
     blocks, lines = [np.empty((0, width), dtype=object)], [np.empty(0, dtype=int)]
-    while batch := list(islice(rows, _BATCH)):
+    for first in rows:
         flat, kept = [], []
-        for line, row in batch:
+        for line, row in chain([first], islice(rows, _BATCH // width)):
             if len(row) != width:
                 if not any(row):
                     skipped["blank"] += 1
@@ -148,6 +152,8 @@ def _gather(
                         f"{source}, line {line}, has {len(row)} cells under {width} headings; put quotes around a "
                         f"cell that holds the delimiter, or give {flag('delimiter')} or {flag('header_row')}"
                     )
+                if is_text and len(row) < width and names[-1]:
+                    short.append(line)
                 row = row[:width] + [""] * (width - len(row))
             flat += row
             kept.append(line)
@@ -185,7 +191,7 @@ def _data_rows(cells: pd.DataFrame, names: list[str], skipped: Counter[str]) -> 
             total |= (summary if of_values else exact)[codes]
             labelled |= summary[codes] & leads
             for code in np.unique(codes[leads & (words[codes] | (np.arange(size) >= size - _TOP))]):
-                words[code] = not is_value(texts[code]) and bool(re.search(r"[^\W\d]{3}|^[-=_*]+$", texts[code]))
+                words[code] = not is_value(texts[code]) and bool(re.search(r"[^\W\d]{3}|^[-=_*`]+$", texts[code]))
             worded |= words[codes] & leads
             if of_values:
                 comment |= np.array([bool(re.match(r"#(?: |$)", text)) for text in texts], dtype=bool)[codes] & leads
@@ -196,6 +202,8 @@ def _data_rows(cells: pd.DataFrame, names: list[str], skipped: Counter[str]) -> 
     for present in required:
         if ordinary.any() and present[ordinary].all():
             total |= labelled & ~present
+    if (last := np.flatnonzero(~total & (filled > 0) & ~(worded & (filled == 1)))).size > 2:
+        total[last[-1]] = _is_sum(cells, used, last[:-1], last[-1])
     lone = worded & (filled == 1) & (len(used) > 1)
     footer = np.logical_and.accumulate((lone | total | (filled == 0))[::-1])[::-1]
     keep = np.ones(size, dtype=bool)
@@ -208,6 +216,18 @@ def _data_rows(cells: pd.DataFrame, names: list[str], skipped: Counter[str]) -> 
         skipped[reason] += int((rows & keep).sum())
         keep &= ~rows
     return keep, used
+
+
+def _is_sum(cells: pd.DataFrame, used: list[int], above: np.ndarray, row: int) -> bool:
+    """Whether a row is a total without a label: it starts with a gap, and adds up some column."""
+    if as_text(cells.iat[row, used[0]]) or not all(map(as_text, cells.iloc[above[-_TOP:], used[0]])):
+        return False
+    for place in used:
+        texts = [as_text(cell).replace(",", ".") for cell in cells.iloc[[*above, row], place]]
+        *parts, whole = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(dtype=float).clip(-1e18, 1e18)
+        if np.count_nonzero(np.nan_to_num(parts)) > 1 and np.isclose(np.nansum(parts), whole):
+            return True
+    return False
 
 
 def _unique(names: list[str]) -> list[str]:

@@ -116,6 +116,12 @@ def _parts(text: str) -> list[tuple[str, float]]:
 def _short_clock(column: Column, clocks: list[re.Match[str]], scale: float | None) -> int:
     """The seconds in the last field of a duration such as 12:30."""
     short = [match[0] for match in clocks if match[2] is None]
+    if not short and len(clocks) > 2 and clock_of(column.heading) == "m" and all(m[4][:2] == "00" for m in clocks):
+        hours = np.array([bool(re.match(r"0*[1-9]\d*:", text)) for text in column.texts])
+        if hours.any():
+            raise column.refusal(
+                hours, "is in hours, which the heading denies; format the column as text, or rename it"
+            )
     if not short or len(short) < len(clocks):
         return 1
     if first := clock_of(column.heading):

@@ -48,7 +48,7 @@ class Table:
     @property
     def decimal(self) -> str:
         """The decimal mark for a file that goes back to the same spreadsheet."""
-        return self.reading.decimal or self._mark or ("," if self.delimiter == ";" else ".")
+        return self.reading.decimal or self.shown_decimal or ("," if self.delimiter == ";" else ".")
 
     def column(self, key: str, name: str | None, usual: Iterable[str] = (), required: bool = True) -> str | None:
         """The heading that `name` means, or without a name the first of the `usual` ones that the table has."""
@@ -130,7 +130,7 @@ class Table:
         return None
 
     @cached_property
-    def _mark(self) -> str | None:
+    def shown_decimal(self) -> str | None:
         """The decimal mark, if all the columns that show one agree."""
         cells = pd.unique(self.cells.iloc[:: max(1, len(self) // _SAMPLE)].to_numpy(dtype=object).ravel())
         marks = marks_shown(as_text(cell).rstrip("% ") for cell in cells if isinstance(cell, str) and len(cell) < 40)
@@ -139,6 +139,6 @@ class Table:
     def _settle(self, column: Column, texts: list[str], counts: bool = False) -> str:
         def elsewhere(text: str) -> str | None:
             # Spreadsheets put commas between cells only where the decimal mark is a point.
-            return self._mark or ("." if self.delimiter == "," and (counts or "." in text) else None)
+            return self.shown_decimal or ("." if self.delimiter == "," and (counts or "." in text) else None)
 
         return self.reading.decimal or settle_mark(column, texts, elsewhere)

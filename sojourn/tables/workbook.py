@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -22,14 +23,15 @@ def sheet_rows(content: bytes, source: str, sheet: str | int | None, note: Calla
     from openpyxl import load_workbook
 
     try:
-        _check_archive(content, source)
+        uncalculated = _check_archive(content, source)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions, which are not read.
             book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             chosen = _named(book.worksheets, source, sheet) if sheet is not None else _only(book.worksheets, source)
             if sheet is None and len(book.worksheets) > 1:
                 note(f"The sheet {shown(chosen.title)} was read, as the only one that holds a table.")
-            yield from _rows(chosen)
+            formulas = load_workbook(io.BytesIO(content), read_only=True)[chosen.title] if uncalculated else None
+            yield from _rows(chosen, formulas)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in the zip, XML or cell layer, each in many ways.
@@ -38,12 +40,15 @@ def sheet_rows(content: bytes, source: str, sheet: str | int | None, note: Calla
         ) from None
 
 
-def _check_archive(content: bytes, source: str) -> None:
+def _check_archive(content: bytes, source: str) -> bool:
+    """Refuse what is too large, and answer whether some formula was saved without its value."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if not any(name.endswith("workbook.xml") for name in archive.namelist()):
             raise InputError(f"{source} is an archive, but not an xlsx workbook; unpack it, or save it as xlsx or CSV")
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED:
             raise InputError(f"{source} unpacks to over the limit of {MAX_UNPACKED >> 20} MB; save the sheet as CSV")
+        sheets = (entry for entry in archive.infolist() if "worksheets/" in entry.filename)
+        return any(re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", archive.open(e).read(e.file_size)) for e in sheets)
 
 
 def _named(sheets: list[Any], source: str, name: str | int) -> Any:
@@ -70,9 +75,16 @@ def _titles(sheets: list[Any]) -> str:
     return ", ".join(shown(sheet.title) for sheet in sheets[:20])
 
 
-def _rows(sheet: Any) -> Rows:
-    sheet.reset_dimensions()  # Some programs record a wrong size.
-    for line, cells in enumerate(islice(sheet.iter_rows(), MAX_ROWS), 1):
+def _rows(sheet: Any, formulas: Any = None) -> Rows:
+    for version in (sheet, formulas or sheet):
+        version.reset_dimensions()  # Some programs record a wrong size.
+    written = formulas and formulas.iter_rows()
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        if line > MAX_ROWS:
+            raise ValueError("more rows than a sheet can have")
+        if written:
+            pairs = zip(cells, next(written), strict=True)
+            cells = [formula if cell.value is None and cell.data_type == "n" else cell for cell, formula in pairs]
         yield line, [_value(cell) for cell in cells]
 
 

@@ -15,11 +15,13 @@ import pandas as pd
 from mdp.errors import InputError
 from queues.files import write_atomically
 from sojourn.tables.cells import as_text
+from sojourn.tables.numbers import number
 from sojourn.tables.table import Table
 from sojourn.tables.workbook import MAX_ROWS
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _SIGNED = re.compile(r"[-+]\d[\d.,]*%?|-")
+_GROUPED = re.compile(r"(?:0|[1-9][0-9]{0,2})(?:[.,][0-9]{3}){1,3}(?:[.,][0-9]+)?")
 _CONTROLS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,7 +48,9 @@ def write_table(path: str | os.PathLike[str], frame: pd.DataFrame, like: Table |
     if suffix == ".xlsx":
         if len(rows) > MAX_ROWS:
             raise InputError(f"cannot write {path}: a sheet holds at most {MAX_ROWS:,} rows; write CSV")
-        write_atomically(path, _workbook(rows, decimal))
+        write_atomically(
+            path, _workbook(rows, decimal, like is not None and bool(like.reading.decimal or like.shown_decimal))
+        )
     else:
         delimiter = "\t" if suffix == ".tsv" else (like.delimiter if like is not None else None) or ","
         write_atomically(path, _delimited(rows, delimiter, decimal))
@@ -77,7 +81,7 @@ def _delimited(rows: list[list[Any]], delimiter: str, decimal: str) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark to recognise UTF-8.
 
 
-def _workbook(rows: list[list[Any]], decimal: str) -> bytes:
+def _workbook(rows: list[list[Any]], decimal: str, sure: bool) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -93,8 +97,8 @@ def _workbook(rows: list[list[Any]], decimal: str) -> bytes:
     def stored(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        if plain_number.fullmatch(value):
-            return float(value.replace(",", "."))
+        if plain_number.fullmatch(value) or (sure and _GROUPED.fullmatch(value) and number(value, decimal) > 0):
+            return number(value, decimal)
         cell = WriteOnlyCell(sheet, value or None)
         cell.data_type = "s"
         if inert(value) != value:
