@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/run
-	$(BIN)/sojourn run scenarios/bank.toml --set task=compare
+	$(BIN)/sojourn run scenarios/bank.toml --set task=compare --report bank-report.html
 
 test: .venv/test
 	$(BIN)/pytest -q

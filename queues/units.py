@@ -34,6 +34,12 @@ class Measured(float):
     __slots__ = ()
 
 
+class Daily(Measured):
+    """A rate that was given per day or per week, so that answers can be too."""
+
+    __slots__ = ()
+
+
 def like(value: float, model: object) -> float:
     """`value`, computed from `model`, marked as measured if `model` is."""
     return Measured(value) if has_units(model) else float(value)
@@ -84,7 +90,8 @@ def parse_rate(value: object, key: str, *, positive: bool = False) -> float:
         period = float(match[2] or 1) * seconds_in(match[3], f"{key} = {shown(value)}")
         if not 0 < period < math.inf:
             raise InputError(f'{key} = {shown(value)} needs a period longer than 0, as in "425/30min"')
-        return Measured(_in_range(float(match[1]) / period, value, key, positive))
+        kind = Daily if period >= _SECONDS["day"] else Measured
+        return kind(_in_range(float(match[1]) / period, value, key, positive))
     number = parse_number(value, key, positive=positive, expected='a rate, such as 0.5, "200/h" or "425/30min"')
     return value if isinstance(value, Measured) else number
 

@@ -39,8 +39,8 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _present(form: str, result: Any) -> Any:
-    return import_module("sojourn.present").present(form, result)
+def _present(form: str, result: Any, argument: Any = None) -> Any:
+    return import_module("sojourn.present").present(form, result, argument)
 
 
 import_module("queues.result").Result.presenter = staticmethod(_present)

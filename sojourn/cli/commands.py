@@ -7,7 +7,9 @@ import click
 from sojourn import __version__
 from sojourn.cli.console import answer
 from sojourn.cli.export import export
-from sojourn.cli.flags import cluster_flag, json_flag, on_cluster, read_settings, set_flag
+from sojourn.cli.fit import fit
+from sojourn.cli.flags import cluster_flag, json_flag, on_cluster, read_settings, report_flag, set_flag
+from sojourn.cli.plan import plan
 from sojourn.cli.staff import staff
 from sojourn.cli.sweep import sweep
 from sojourn.present.page import Grid, Page, as_text
@@ -33,8 +35,9 @@ def sojourn() -> None:
 @click.argument("file")
 @json_flag
 @set_flag
+@report_flag
 @cluster_flag
-def run(file: str, as_json: bool, settings: Sequence[str], cluster: str | None) -> None:
+def run(file: str, as_json: bool, settings: Sequence[str], report: str | None, cluster: str | None) -> None:
     """Answer the question in FILE, a scenario in TOML or JSON.
 
     \b
@@ -42,7 +45,7 @@ def run(file: str, as_json: bool, settings: Sequence[str], cluster: str | None) 
     sojourn run bank.toml --set task=compare --set parameters.agents=7
     """
     with on_cluster(cluster):
-        answer(lambda: tasks.run(file, read_settings(settings)), as_json)
+        answer(lambda: tasks.run(file, read_settings(settings)), as_json, report, [file])
 
 
 @sojourn.command(short_help="List the example scenarios, or print one.")
@@ -57,5 +60,7 @@ def examples(name: str | None) -> None:
 
 
 sojourn.add_command(export)
+sojourn.add_command(fit)
+sojourn.add_command(plan)
 sojourn.add_command(staff)
 sojourn.add_command(sweep)

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from time import perf_counter
 from typing import Any
 
@@ -13,6 +13,7 @@ from mdp import monitor
 from queues.result import Result
 from sojourn.present import present
 from sojourn.present.page import as_text, plain
+from sojourn.report.destination import check_destination
 
 
 class ProgressBar:
@@ -48,8 +49,12 @@ class ProgressBar:
             self._bar.stop()
 
 
-def answer(work: Callable[[], Result], as_json: bool) -> None:
-    """Do the work and print its result."""
+def answer(
+    work: Callable[[], Result], as_json: bool, report: str | None = None, files: Iterable[str | None] = ()
+) -> None:
+    """Do the work and print its result. A `report` may not be any of the `files` that the work reads or writes."""
+    if report is not None:
+        check_destination(report, files)
     starting = perf_counter() - sojourn._imported_at
     with ProgressBar() as bar, monitor.watch(bar) as watcher:
         result = work()
@@ -61,3 +66,7 @@ def answer(work: Callable[[], Result], as_json: bool) -> None:
         click.echo(as_text(present("page", result)))
     for warning in getattr(result, "warnings", ()):
         click.echo(plain(f"Warning: {warning}"), err=True)
+    if report is not None:
+        with ProgressBar() as bar, monitor.watch(bar):
+            result.report(report)
+        click.echo(plain(f"Wrote {report}."), err=True)

@@ -7,7 +7,7 @@ import click
 from mdp import monitor
 from queues.result import Result
 from sojourn.cli.console import answer
-from sojourn.cli.flags import cost_flags, demand_flags, json_flag, station_flags, target_flags
+from sojourn.cli.flags import cost_flags, demand_flags, json_flag, report_flag, station_flags, target_flags
 
 
 @click.command(short_help="Find how many servers one queue needs.")
@@ -16,14 +16,15 @@ from sojourn.cli.flags import cost_flags, demand_flags, json_flag, station_flags
 @target_flags
 @cost_flags
 @json_flag
-def staff(as_json: bool, **flags: str | None) -> None:
+@report_flag
+def staff(as_json: bool, report: str | None, **flags: str | None) -> None:
     """Find the fewest servers that meet a target, the cheapest number, or the cheapest that meets the target.
 
     \b
     sojourn staff --arrivals 200/h --service 3min --service-level 0.8 --within 20s
     sojourn staff --arrivals 200/h --service 3min --patience 2min --server-cost 25/h --lost-customer 8
     """
-    answer(lambda: _staffing(flags), as_json)
+    answer(lambda: _staffing(flags), as_json, report)
 
 
 def _staffing(flags: Mapping[str, str | None]) -> Result:

@@ -43,7 +43,7 @@ def page(result: Allocation) -> Page:
         split = f"Place {servers(result.servers)} at {len(result.allocation):,} stations as below"
     extra = {
         "load": [number(offered_load(line.station)) for line in result.stations.values()],
-        "loss cost": [rate(cost, result.units) for cost in result.costs.values()],
+        "loss cost": [loss_rate(cost, result) for cost in result.costs.values()],
     }
     if result.proportional:
         extra["split by load"] = [f"{count:,}" for count in result.proportional.allocation.values()]
@@ -54,26 +54,32 @@ def page(result: Allocation) -> Page:
     if any(line.intervals for line in result.stations.values()):
         trust = "Some losses are estimates from a simulation; it is optimal for those."
     return Page(
-        f"{split}. Lost customers then cost {rate(result.cost, result.units)}.",
+        f"{split}. Lost customers then cost {loss_rate(result.cost, result)}.",
         [Grid(rows), *_remarks(result)],
         [f"The split is optimal: {_PROOFS[result.method]}.", trust],
     )
 
 
+def loss_rate(cost: float, result: Allocation) -> str:
+    """Per day if the arrivals were given so."""
+    return rate(cost, result.units, next(iter(result.stations.values())).station.arrival_rate)
+
+
 def _remarks(result: Allocation) -> Iterator[str]:
     if result.budget is not None:
         per_time = bool(has_units(result.budget))
-        yield f"It spends {rate(result.spent, per_time)} of the budget of {rate(result.budget, per_time)}."
+        spent, budget = (rate(amount, per_time, result.budget) for amount in (result.spent, result.budget))
+        yield f"It spends {spent} of the budget of {budget}."
     if result.proportional and result.saving:
         share = percent(result.saving / result.proportional.cost)
-        yield f"It saves {rate(result.saving, result.units)} ({share}) over a split in proportion to load."
+        yield f"It saves {loss_rate(result.saving, result)} ({share}) over a split in proportion to load."
     elif result.proportional:
         yield "A split in proportion to load does as well."
     if result.one_more and (value := result.next_server_value or 0.0) > 0:
         changes = {name: count - result.allocation[name] for name, count in result.one_more.allocation.items()}
         moves = [f"{name} {change:+}" for name, change in changes.items() if change]
         where = f"at {result.next_server}" if len(moves) == 1 else f"with a new split ({', '.join(moves)})"
-        yield f"One more server would save {rate(value, result.units)}, {where}."
+        yield f"One more server would save {loss_rate(value, result)}, {where}."
     elif result.one_more:
         yield "One more server would save nothing."
 

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from queues.units import Daily
+
 WIDTH = 110
 
 
@@ -16,6 +18,8 @@ class Grid:
 
     rows: Sequence[Sequence[str]]
     caption: str = ""
+    is_rule: bool = False
+    """Whether it states a policy, and so belongs with the line before it."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Page:
     """Sentences and tables. A sentence that starts with spaces is a line of a policy."""
     method: Sequence[str] = field(default_factory=tuple)
     """How the answer was found, and what it assumes."""
+
+
+class Tip(str):
+    """A sentence for whoever is at the keyboard, which a report leaves out."""
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -44,18 +52,35 @@ def percent(share: float | None) -> str:
     return f"{number(100 * share, 5 if 0.999 < share < 1 else 3)}%"
 
 
-def rate(value: float | None, units: bool) -> str:
-    """A rate; with `units` it is held per second, and shown per hour unless that would be huge."""
+def rate_unit(value: float, units: bool, given: object = None) -> tuple[float, str]:
+    """The seconds in the time per which a rate is shown, and its name. `given` is a rate that the user wrote."""
+    if not units:
+        return 1.0, "unit of time"
+    if isinstance(given, Daily):
+        return 86400.0, "day"
+    return (1.0, "second") if abs(value) >= 10 else (3600.0, "hour")
+
+
+def rate(value: float | None, units: bool, given: object = None) -> str:
+    """A rate; with `units` it is held per second, and shown per day if `given` was, else per hour or second."""
     if value is None or not units:
         return number(value)
-    return f"{number(value)}/s" if abs(value) >= 10 else f"{number(3600 * value)}/h"
+    seconds, name = rate_unit(value, units, given)
+    return f"{number(seconds * value)}/{name if name == 'day' else name[0]}"
+
+
+def time_unit(value: float, units: bool) -> tuple[float, str]:
+    """The seconds in the unit that suits a time, and its name."""
+    if not units:
+        return 1.0, "time"
+    return (3600.0, "h") if value >= 3 * 3600 else (60.0, "min") if value >= 3 * 60 else (1.0, "s")
 
 
 def duration(value: float | None, units: bool) -> str:
     if value is None or not units:
         return number(value)
-    length, name = next(unit for unit in ((3600, "h"), (60, "min"), (0, "s")) if value >= 3 * unit[0])
-    return f"{number(value / (length or 1), 3).removesuffix('.0')} {name}"
+    seconds, name = time_unit(value, units)
+    return f"{number(value / seconds, 3).removesuffix('.0')} {name}"
 
 
 def plain(text: str) -> str:

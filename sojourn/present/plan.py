@@ -8,7 +8,7 @@ import numpy as np
 from policies.staffing.goals import Limit
 from sojourn.plans.intervals import WEEKDAYS
 from sojourn.plans.result import Plan
-from sojourn.present.page import Grid, Page, duration, number, percent
+from sojourn.present.page import Grid, Page, Tip, duration, number, percent
 
 MOST_INTERVALS, MOST_DAYS, MOST_MISSES = 48, 14, 10
 HEADINGS = {
@@ -61,7 +61,7 @@ def page(result: Plan) -> Page:
     if result.cost is not None:
         body.append(f"Servers and lost customers cost {number(result.cost)} in all.")
     if result.intervals > MOST_INTERVALS:
-        body.append("For every interval, use --out plan.csv or --json; in Python, .plan or .save(path).")
+        body.append(Tip("For every interval, use --out plan.csv or --json; in Python, .plan or .save(path)."))
     quality = "exact" if levels.exact else "estimated" if levels.method == "simulation" else "approximate"
     taken = "; ".join(f"{key} = {_quoted(headings)}" for key, headings in source.columns.items())
     method = [f"Columns: {taken}.", *source.notes]

@@ -52,7 +52,7 @@ def policy_lines(policy: Policy) -> list[str | Grid]:
     lines: list[str | Grid] = []
     for name, explanation in policy.explanations.items():
         lines.append(f"  {name}: {explanation.text}")
-        lines += [Grid(explanation.table)] if explanation.table else []
+        lines += [Grid(explanation.table, is_rule=True)] if explanation.table else []
     return lines
 
 

@@ -1,0 +1,1 @@
+"""Pictures of the answers on a control model."""
