@@ -75,7 +75,7 @@ def _is_weekdays(table: Table, heading: str) -> bool:
 
 
 def read_volumes(table: Table, named: str | None) -> tuple[str, np.ndarray, float | None]:
-    """The heading, the numbers with NaN where closed or empty, and the seconds that they are per, if they are rates."""
+    """The heading, the numbers with NaN for an empty cell, and the seconds that they are per, if they are rates."""
     heading = str(table.column("volume", named, VOLUMES))
     if named is None and re.search("answer|handled|abandon", heading, re.I):
         raise InputError(
@@ -83,7 +83,7 @@ def read_volumes(table: Table, named: str | None) -> tuple[str, np.ndarray, floa
             f"with {flag('volume')}"
         )
     closed = np.array([text.casefold() == "closed" for text in table.text(heading)])
-    volume = _blanked(table, heading, closed).numbers(heading)
+    volume = np.where(closed, 0, _blanked(table, heading, closed).numbers(heading))
     if (wrong := (volume < 0) | np.isinf(volume)).any():
         raise refusal(table, wrong, f"{volume[wrong][0]:g} under {shown(heading)} is no volume; give 0 or more")
     per = re.search(r"(?:(?<![a-z])per[ _]?|/ ?)(hour|hr|h|minute|min|second|sec|s)(?![a-z])", heading, re.I)

@@ -71,8 +71,9 @@ def read_intervals(
     volumes, volume, per = read_volumes(table, keys.get("volume"))
     start = _seconds(moments.start) + (0 if weekday is None else np.where(weekday < 0, np.nan, weekday * DAY))
     kept = _placed(table, start, volume)
-    if closed := int(np.isnan(volume[kept]).sum()):
-        notes.append(f"Intervals with nothing under {shown(volumes)} are taken as closed: {closed:,} in all.")
+    if (empty := kept & np.isnan(volume)).any():
+        problem = f"{shown(volumes)} has no number, so the interval is taken as closed; if it is open, fill that in."
+        warnings.append(str(refusal(table, empty, problem)))
     volume = np.where(kept, np.nan_to_num(volume), 0)
     handled = table.column("handle_time", keys.get("handle_time"), HANDLE_TIMES, required=False)
     handle_time = read_handle_times(table, handled, keys.get("handle_time_unit"), volume > 0, service, warnings)

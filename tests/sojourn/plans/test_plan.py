@@ -75,6 +75,11 @@ def test_the_station_fills_in_a_missing_handle_time(planned):
     assert "Handle times come from" in result.warnings[0]
 
 
+def test_an_unknown_volume_is_not_closed_in_silence(planned):
+    (warning,) = planned(CLEAN.replace("40,240", "n/a,240")).warnings
+    assert "line 4" in warning
+
+
 def test_a_table_where_nobody_comes(planned):
     result = planned("Time,Calls,AHT\n09:00,0,\n09:30,0,\n", simulate=True)
     assert result.peak_servers == 0
