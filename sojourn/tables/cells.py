@@ -5,7 +5,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -74,9 +73,9 @@ class Column:
 
 
 def _typed(value: Any) -> float:
-    if isinstance(value, str | bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         return math.nan
-    return float(value) if abs(value) < 1e300 else math.nan
+    return float(value) if -math.inf < value < math.inf and len(str(value)) < LONGEST_VALUE else math.nan
 
 
 def _plain(text: str) -> str:

@@ -15,6 +15,7 @@ from sojourn.tables.headings import spelling, unit_of
 from sojourn.tables.numbers import Settle, number, read_numbers
 
 DAY = 86400
+_YEAR_1970, _YEAR_1980, _YEAR_2080 = 25569, 29221, 65746  # As a spreadsheet counts days.
 _WANTED = "a date or a time, such as 2025-01-06 08:15"
 _HALF = r"[ap]\.? ?m\b\.?"
 _TIME = rf"\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?{_HALF}| ?uhr| ?h\b)?|h\d\d|(?:\.\d\d){{0,2}} ?{_HALF})"
@@ -62,7 +63,7 @@ def read_instants(
                 "of day; name one column of each, or one that holds both"
             )
         _, clock, length, offset = time
-        days = _filled_down(date.days, clock, columns[parts[1] is date])
+        days = _filled_down(date.days, time.clock, columns[parts[1] is date])
         if time.days is not None:
             days = np.where(np.isfinite(time.days), time.days, days)
     size = len(columns[0].codes)
@@ -156,8 +157,6 @@ def _are_digit_dates(column: Column, sample: list[str], paired: bool) -> bool:
     forms = rf"(?:19|20)\d\d{month}{day}(?:\d{{4}}|\d{{6}})?"
     if paired or re.search("dat|day", heading):
         forms += rf"|\d\d{month}{day}|(?:{day}{month}|{month}{day})(?:19|20)?\d\d"
-    elif len(set(sample)) < len(sample):
-        forms += rf"|\d\d{month}{day}"
     return sum(bool(re.fullmatch(forms, text)) for text in sample) >= 0.9 * len(sample)
 
 
@@ -179,28 +178,43 @@ def _from_numbers(column: Column, values: np.ndarray, paired: bool) -> _Parts:
         if 5e8 < middle / per_second < 5e9 and known.min() > middle / 2:
             days, rest = np.divmod(values, DAY * per_second)
             return noted(f"{name} since 1970, in UTC", days, np.round(rest / per_second, 6))
-    if unit is None and known.min() > 25569 and known.max() < 73050 and (np.ptp(known) < 1100 or "dat" in heading):
+    if unit is not None:
+        return _Parts(None, np.where(np.abs(values * unit) < 9e9, values * unit, np.nan))
+    whole, low, high = (known % 1 == 0).all(), known.min(), known.max()
+    of_dates = bool(re.search("dat|day", heading)) or (paired and not re.search("time|zeit", heading))
+    if low > _YEAR_1980 and high < _YEAR_2080 and (of_dates or (high - low < 1100 and not (paired and whole))):
+        if whole and (not of_dates or np.isin(known // 100 % 100, range(1, 13)).all()):
+            raise _bare(column, values)  # Seconds of the day, or a date of six digits that lost its leading zero.
         clock = np.round(values % 1 * DAY, 3)
         # Five or six decimals of a day cannot hold a whole second exactly.
         clock = np.rint(clock) if np.nanmax(np.abs(clock - np.rint(clock))) < 0.05 else clock
-        return noted("a spreadsheet's days since 1900", np.floor(values) - 25569, clock)
-    if unit is not None:
-        return _Parts(None, np.where(np.abs(values * unit) < 9e9, values * unit, np.nan))
-    whole, within = (known % 1 == 0).all(), known.min() >= 0
-    if within and known.max() <= 1 and (paired or np.allclose(known * 1440, np.rint(known * 1440), 0, 1e-3)):
+        return noted("a spreadsheet's days since 1900", np.floor(values) - _YEAR_1970, clock)
+    if low >= 0 and high <= 1 and (paired or _are_minutes_of_a_day(known)):
         return noted("fractions of a day", None, np.round(values * DAY, 2))
-    military = whole and within and 100 <= known.max() <= 2400 and (known % 100 < 60).all()
-    if military and (paired or ((known % 5 == 0).all() and len(np.unique(known % 100)) < len(known) > 4)):
-        return noted("hours and minutes, hhmm", None, values // 100 * 3600 + values % 100 * 60)
-    if paired:
-        padded = all(len(text) == 6 for text in column.texts if text)
-        if whole and padded and (known % 100 < 60).all() and (known // 100 % 100 < 60).all() and known.max() < 240000:
+    if whole and low >= 0 and 100 <= high <= 2400 and (known % 100 < 60).all():
+        steps = np.diff(np.unique(known // 100 * 60 + known % 100))
+        if paired or (len(steps) > 1 and np.median(steps) == steps.min() and steps.min() in (5, 10, 15, 20, 30, 60)):
+            return noted("hours and minutes, hhmm", None, values // 100 * 3600 + values % 100 * 60)
+    if not paired:
+        return noted("seconds from the start", None, np.where(np.abs(values) < 9e9, values, np.nan))
+    if whole and low >= 0 and not of_dates:
+        fits = (known % 100 < 60).all() and (known // 100 % 100 < 60).all() and high < 240000
+        if fits and (high > DAY or all(len(text) == 6 for text in column.texts if text)):
             return noted("hhmmss", None, values // 10000 * 3600 + values // 100 % 100 * 60 + values % 100)
-        raise column.refusal(
-            np.isfinite(values),
-            'is a bare number; write times as 08:15, or end the heading with "(h)", "(min)" or "(s)"',
-        )
-    return noted("seconds from the start", None, np.where(np.abs(values) < 9e9, values, np.nan))
+        if not fits and 2400 < high <= DAY:
+            return noted("seconds since midnight", None, values)
+    raise _bare(column, values)
+
+
+def _are_minutes_of_a_day(values: np.ndarray) -> bool:
+    return np.allclose(values * 1440, np.rint(values * 1440), 0, 1e-3) and bool((values.round(4) != values).any())
+
+
+def _bare(column: Column, values: np.ndarray) -> InputError:
+    return column.refusal(
+        np.isfinite(values),
+        'is a bare number; write it like 2025-01-06 or 08:15, or end the heading with "(h)", "(min)" or "(s)"',
+    )
 
 
 def _end_in_offsets(sample: list[str]) -> bool:

@@ -33,6 +33,7 @@ _FOREIGN = {
 _TOTALS = r"(?:grand\s*|sub-?)?total[es]?|totaal|totaux|gesamt(?:summe|ergebnis)?|(?:zwischen)?summe|итого|合計|合计"
 _TOTAL = re.compile(rf"\W*(?:{_TOTALS})\W*", re.I)
 _SUMMARY = re.compile(rf"\b(?:{_TOTALS}|sum|summary|average|avg|mean|overall|somme|suma|razem)\b", re.I)
+_REMARK = re.compile(r"#(?: |$)|[-=_:]{3,}$|[^\W\d]{3}\D*:$")
 Row = tuple[int, list[Any]]
 
 
@@ -124,13 +125,18 @@ def _likeliest_header(rows: list[list[str]], source: str) -> int:
     values = [sum(map(is_value, row)) for row in rows]
     words = [len({cell for cell in row if cell and not is_value(cell)}) for row in rows]
     scores = [word - value for word, value in zip(words, values, strict=True)]
-    first = scores.index(max(scores))
+    last = max((place for place, count in enumerate(values) if count), default=len(rows))
+    first = scores.index(max(scores[: last + 1]))
     if scores[first] <= 0:
         raise InputError(
             f"{source} has no row of headings near its top; add one, or give {flag('header_row')} "
             f"or {flag('delimiter')}"
         )
     data = next((place for place in range(first + 1, len(rows)) if values[place]), first + 1)
+    # A title can have more cells than the table, if it stands apart.
+    apart = data < len(rows) and not all(map(any, rows[first:data]))
+    if apart and words[data - 1] >= sum(map(bool, rows[data])) > 1 and not any(map(is_unit, rows[data - 1])):
+        return data - 1
     return max(place for place in range(first, data) if scores[place] == scores[first])
 
 
@@ -194,7 +200,7 @@ def _data_rows(cells: pd.DataFrame, names: list[str], skipped: Counter[str]) -> 
                 words[code] = not is_value(texts[code]) and bool(re.search(r"[^\W\d]{3}|^[-=_*`]+$", texts[code]))
             worded |= words[codes] & leads
             if of_values:
-                comment |= np.array([bool(re.match(r"#(?: |$)", text)) for text in texts], dtype=bool)[codes] & leads
+                comment |= np.array([bool(_REMARK.match(text)) for text in texts], dtype=bool)[codes] & leads
         if of_values:
             required.append(present)
         filled += present

@@ -34,7 +34,7 @@ def number(text: str, mark: str) -> float:
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some of the texts cannot be read without."""
-    marks = set()
+    marks: set[str] = set()
     for text in texts:
         if "." in text or "," in text:
             fits = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
@@ -116,12 +116,13 @@ def _parts(text: str) -> list[tuple[str, float]]:
 def _short_clock(column: Column, clocks: list[re.Match[str]], scale: float | None) -> int:
     """The seconds in the last field of a duration such as 12:30."""
     short = [match[0] for match in clocks if match[2] is None]
-    if not short and len(clocks) > 2 and clock_of(column.heading) == "m" and all(m[4][:2] == "00" for m in clocks):
+    if not short and len(clocks) > 2 and all(match[4][:2] == "00" for match in clocks):
+        # A spreadsheet turns a typed 4:18 into 4:18:00.
         hours = np.array([bool(re.match(r"0*[1-9]\d*:", text)) for text in column.texts])
-        if hours.any():
-            raise column.refusal(
-                hours, "is in hours, which the heading denies; format the column as text, or rename it"
-            )
+        if hours.any() and clock_of(column.heading) == "m":
+            raise column.refusal(hours, "is in hours, unlike the heading; format the column as text, or rename it")
+        if 2 * hours.sum() > len(clocks):
+            column.note(f'In "{column.heading}", {clocks[0][0]} was read as hours, minutes and seconds.')
     if not short or len(short) < len(clocks):
         return 1
     if first := clock_of(column.heading):

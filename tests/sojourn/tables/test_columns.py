@@ -171,3 +171,24 @@ def test_a_zone_is_not_the_end_of_an_interval():
     read = table({"at": ["2025-01-06 03:00-05:00", "2025-01-06 04:00-05:00"]}).instants("at")
     assert (list(read.start), read.end) == (moments("2025-01-06 03:00", "2025-01-06 04:00"), None)
     assert table({"at": ["2025-01-06 03:00-04:00", "2025-01-06 04:00-05:00"]}).instants("at").end is not None
+
+
+@pytest.mark.parametrize(
+    ("cells", "seconds"),
+    [
+        ([0, 0.5, 1], [0, 0.5, 1]),
+        ([0, 300, 600, 900], [0, 300, 600, 900]),
+        ([100101, 100102, 100102], [100101, 100102, 100102]),
+        ([800, 830, 900], [28800, 30600, 32400]),
+        ([1 / 3, 0.375], [28800, 32400]),
+    ],
+)
+def test_bare_numbers_as_times(cells, seconds):
+    assert list(table({"start": cells}).instants("start").start.astype("int64") / 1e9) == seconds
+
+
+def test_seconds_of_the_day_are_not_taken_for_serial_days():
+    both = table({"date": ["2025-01-06"] * 2, "time": [45000, 46080]})
+    assert list(both.instants(["date", "time"]).start) == moments("2025-01-06 12:30", "2025-01-06 12:48")
+    with pytest.raises(InputError, match="bare number"):
+        both.instants("time")

@@ -47,6 +47,7 @@ def assert_clean(table):
         CLEAN.replace("1200", '"1,200"'),
         "Calls, by half hour\nExported:,2025-01-07\n\n" + CLEAN + ",,,\nTotal,,1214,\nMade by the switch\n",
         CLEAN + ",,1214,261\n",
+        "Report,for,the,northern,site\n\n" + CLEAN + "\nExported:,2025-01-07\n",
         "```csv\n" + CLEAN + "```\n",
         "START,queue,Calls,AHT\n,,,sec\n" + ROWS,
     ],
