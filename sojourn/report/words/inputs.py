@@ -21,7 +21,10 @@ def model_assumptions(model: Model) -> Iterator[str]:
     if checked.horizon:
         yield f"Only the costs up to time {checked.horizon:g} count, from the starting situation."
     if checked.discount_rate:
-        yield f"Later costs count for less: they are discounted at the rate {checked.discount_rate:g}."
+        yield (
+            f"Later costs count for less: they are discounted at the rate {checked.discount_rate:g}. So are the shares "
+            "of time in the pictures, which therefore lean towards the starting situation."
+        )
     elif not checked.horizon:
         yield "Costs are averages over a long time. A single day may be better or worse."
     for name, limits in model.constraints.items():

@@ -91,7 +91,7 @@ def steps_picture(result: Evaluation) -> Iterator[Picture]:
     middles = (np.arange(len(result.steps)) + 0.5) * result.station.period / len(result.steps) / scale
 
     def draw(figure: Figure) -> None:
-        chart(figure, f"{unit} into the period", "")
+        chart(figure, "time into the period" + f" ({unit})" * result.units, "")
         _curves(figure, dict(zip(middles, result.steps, strict=True)), _labels(result))
         legend(figure)
 
