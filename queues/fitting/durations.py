@@ -80,6 +80,7 @@ def fit_durations(times: np.ndarray, ended: np.ndarray | None = None) -> Duratio
     mean = float(times.sum() / count)
     values, survival, at_risk = kaplan_meier(times, ended)
     tick = max(min(float(np.diff(values, prepend=0.0).min()), mean), 1e-6 * float(np.median(times)))
+    scored: list[tuple[float, Distribution]]
     if complete and count >= FEW * len(values) and len(values) <= 5:
         shares = -np.diff(survival, prepend=1.0)
         scored = [(0.0, Deterministic(mean) if len(values) == 1 else Discrete(values, shares))]

@@ -75,9 +75,10 @@ def doubts(arrivals: Arrivals | None, service: Durations | None, patience: Durat
         if part and part.count < FEW:
             yield f"The estimate of the {name} rests on only {part.count} of the customers."
         elif part and not part.fits:
+            spread = part.scv and f" Its scv is {part.distribution.scv:.3g}, and the log's is {part.scv:.3g}."
             yield (
                 f"No family fits the {name} closely: the best, {part.distribution.dist}, is off by up to "
-                f"{100 * part.distance:.1f} percentage points."
+                f"{100 * part.distance:.1f} percentage points.{spread or ''}"
             )
 
 

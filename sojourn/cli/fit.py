@@ -11,7 +11,7 @@ from mdp.errors import InputError
 from queues.files import write_atomically
 from queues.result import Result
 from sojourn.cli.console import answer
-from sojourn.cli.flags import json_flag, reading_flags
+from sojourn.cli.flags import json_flag, reading_flags, report_flag
 from sojourn.scenario.reading import read_value
 
 
@@ -34,7 +34,8 @@ from sojourn.scenario.reading import read_value
 @click.option("--intervals", metavar="FILE", help="Write a CSV table of intervals, for `sojourn plan`.")
 @click.option("--interval", metavar="TIME", help="The length of those intervals; 30min by default.")
 @json_flag
-def fit(file: str, as_json: bool, **flags: Any) -> None:
+@report_flag
+def fit(file: str, as_json: bool, report: str | None, **flags: Any) -> None:
     """Estimate arrival rates, service times and patience from LOG, a file with a row for each customer.
 
     Columns that are not named are found by their usual headings.
@@ -43,7 +44,7 @@ def fit(file: str, as_json: bool, **flags: Any) -> None:
     sojourn fit calls.csv --hours 9-17 --weekdays Mon-Fri --out calls.toml
     sojourn fit calls.csv --arrival date --arrival time --intervals volumes.csv
     """
-    answer(lambda: _fit(file, flags), as_json)
+    answer(lambda: _fit(file, flags), as_json, report, [file, flags["out"], flags["intervals"]])
 
 
 def _fit(file: str, flags: Mapping[str, Any]) -> Result:
@@ -53,7 +54,8 @@ def _fit(file: str, flags: Mapping[str, Any]) -> Result:
         from sojourn.logs.writing import intervals_text, scenario_text
     _check_outputs(file, flags)
     names = ("wait", "service", "outcome", "service_unit", "wait_unit", "group_by")
-    keys = {key: flags[key] for key in names} | {key: _listed(flags[key]) for key in ("arrival", "served", "abandoned")}
+    keys: dict[str, Any] = {key: flags[key] for key in names}
+    keys |= {key: _listed(flags[key]) for key in ("arrival", "served", "abandoned")}
     keys |= {key: flags[key] and _listed([flags[key]]) for key in ("hours", "weekdays")}
     with monitor.phase("build"):
         log = read_log(file, **keys, where=_conditions(flags["where"]), **reading_flags.given(flags))

@@ -1,5 +1,6 @@
 """Finds a log's columns, and what its outcomes mean."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -36,7 +37,7 @@ def find_columns(table: Table, arrival: object, **named: str | None) -> dict[str
     """The heading for each key that has one; for `arrival`, perhaps a date's and a time's."""
     found: dict[str, Any] = {"arrival": _arrival(table, arrival)}
     stated = {key: table.column(key, name) for key, name in named.items() if name is not None}
-    used = {*np.atleast_1d(found["arrival"]), *(name for key, name in stated.items() if key != "group_by")}
+    used = {*listed(found["arrival"]), *(str(name) for key, name in stated.items() if key != "group_by")}
     for key in named:
         usual = [word for word in USUAL.get(key, ()) if stem(word) not in map(stem, used)]
         if heading := stated.get(key) or table.column(key, None, usual, required=False):
@@ -64,8 +65,12 @@ def listed(values: object) -> list[str]:
 def among(texts: np.ndarray, wanted: Iterable[str]) -> np.ndarray:
     """Which texts are wanted, whatever their case."""
     codes, values = pd.factorize(texts)
-    words = {word.casefold() for word in wanted}
-    return np.array([value.casefold() in words for value in values], bool)[codes]
+    words = {_folded(word) for word in wanted}
+    return np.array([_folded(value) in words for value in values], bool)[codes]
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def matching(texts: np.ndarray, wanted: object, key: str, heading: str) -> np.ndarray:

@@ -60,7 +60,9 @@ def intervals_text(fit: Fit, interval: object) -> str:
 
 def _distribution(key: str, part: Durations) -> list[str]:
     keys = ", ".join(f"{name} = {json.dumps(_short(value))}" for name, value in part.distribution.to_mapping().items())
+    seen = f"# Beyond {part.curve.times[-1]:.4g} s, the longest wait, it is extrapolated, and so is its mean."
     return [
+        *([seen] if part.scv is None else []),
         f"# From {part.count:,} customers; at most {100 * part.distance:.1f} percentage points from what was observed.",
         f"{key} = {{ {keys} }}",
     ]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from queues.distributions import Distribution
-from queues.fitting.arrivals import Arrivals
+from queues.fitting.arrivals import FAR, Arrivals
 from queues.fitting.durations import Durations
 from queues.fitting.fit import Fit
 from queues.fitting.log import Log
@@ -102,9 +102,11 @@ def _week(arrivals: Arrivals) -> Grid:
 def _verdict(arrivals: Arrivals) -> str:
     if arrivals.dispersion is None:
         return "The log has too few arrivals, or too coarse a clock, to tell whether they are Poisson."
+    chance = ", which over so few windows may be chance" * (not 1 / FAR < arrivals.dispersion < FAR)
+    verdict, remark = ("close to", chance) if arrivals.poisson else ("far from", "")
     return (
-        f"The arrivals are {'close to' if arrivals.poisson else 'far from'} Poisson: about their local trend, counts "
-        f"in {arrivals.window:g} s have {number(arrivals.dispersion, 3)} times its variance."
+        f"The arrivals are {verdict} Poisson: about their local trend, counts in {arrivals.window:g} s have "
+        f"{number(arrivals.dispersion, 3)} times its variance{remark}."
     )
 
 
@@ -113,10 +115,10 @@ def _groups(result: Fit) -> Grid:
         [
             name,
             f"{group.rows:,}",
-            rate(group.arrivals and group.arrivals.rate, True),
+            rate(group.arrivals.rate if group.arrivals else None, True),
             percent(group.abandoned / group.rows),
             described(group.service.distribution) if group.service else "-",
-            duration(group.patience and group.patience.median, True),
+            duration(group.patience.median if group.patience else None, True),
         ]
         for name, group in result.groups.items()
     ]
