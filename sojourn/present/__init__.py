@@ -30,7 +30,7 @@ def present(form: str, result: Result, argument: Any = None) -> Any:
         return import_module("sojourn.report.pictures").plot(result, argument)
     if form == "report":
         return import_module("sojourn.report.document").write(result, argument)
-    module = import_module(f"sojourn.present.{kind_of(result).split('.')[1]}")
+    module = import_module(f"sojourn.present.{kind_of(result)}")
     if form == "fields":
         return {**module.fields(result), "warnings": list(getattr(result, "warnings", ()))}
     page = module.page(result)

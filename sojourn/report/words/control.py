@@ -12,9 +12,9 @@ from policies.control.comparing.sensitivity import Sensitivity
 from policies.control.comparing.tune import Tuning
 from policies.control.solve import Solution
 from queues.language.model import Model
-from sojourn.present.comparison import page, ranked
+from sojourn.present.control.comparison import page, ranked
+from sojourn.present.control.solution import cost_phrase
 from sojourn.present.page import Grid, number, percent
-from sojourn.present.solution import cost_phrase
 from sojourn.report.words import Brief
 from sojourn.report.words.inputs import model_assumptions, model_inputs
 

@@ -5,9 +5,9 @@ from policies.allocation.allocation import Allocation
 from policies.overload import Admission
 from policies.staffing import Staffing
 from queues.stations.evaluate import Evaluation
-from sojourn.present.allocation import loss_rate
-from sojourn.present.evaluation import servers
 from sojourn.present.page import Grid, duration, number, percent, rate
+from sojourn.present.stations.allocation import loss_rate
+from sojourn.present.stations.evaluation import servers
 from sojourn.report.words import Brief
 from sojourn.report.words.inputs import station_assumptions, station_inputs
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from matplotlib.figure import Figure
 
 from policies.control.comparing.comparison import OPTIMAL, Comparison, Performance
-from sojourn.present.comparison import ranked
+from sojourn.present.control.comparison import ranked
 from sojourn.present.page import number, percent
 from sojourn.report.pictures.canvas import INK, MOST_BARS, Picture, bars, bars_height
 from sojourn.report.pictures.control.policy import policy_pictures

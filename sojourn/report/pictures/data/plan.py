@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sojourn.plans.result import Plan
+from sojourn.present.data.plan import HEADINGS
 from sojourn.present.page import time_unit
-from sojourn.present.plan import HEADINGS
 from sojourn.report.pictures.canvas import BLUE, GREY, INK, ORANGE, RED, Picture, chart, legend, shares, whole
 
 MOST_QUEUES, MOST_STEPS = 4, 400

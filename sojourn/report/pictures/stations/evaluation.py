@@ -11,8 +11,8 @@ from mdp.errors import ConvergenceError, InputError
 from queues.distributions import Exponential
 from queues.stations.evaluate import Evaluation, evaluate
 from queues.stations.figures import Estimates
-from sojourn.present.evaluation import servers
 from sojourn.present.page import duration, percent, time_unit
+from sojourn.present.stations.evaluation import servers
 from sojourn.report.pictures.canvas import (
     BLUE,
     GREEN,

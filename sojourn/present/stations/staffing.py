@@ -4,8 +4,16 @@ from typing import Any
 
 from policies.staffing import Staffing
 from policies.staffing.counts import Candidate
-from sojourn.present.evaluation import estimate_grids, figure_grid, figures, from_log, log_fields, servers, trust
 from sojourn.present.page import Grid, Page, duration, number, percent, rate
+from sojourn.present.stations.evaluation import (
+    estimate_grids,
+    figure_grid,
+    figures,
+    from_log,
+    log_fields,
+    servers,
+    trust,
+)
 
 
 def fields(result: Staffing) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def from_log(station: Station) -> list[str]:
     """What the station took from its log."""
     if station.log is None:
         return []
-    from sojourn.present.fit import columns_taken, described
+    from sojourn.present.data.fit import columns_taken, described
 
     log, said = station.log.log, []
     for key in station.log.taken:

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from policies.control.comparing.sensitivity import Sensitivity
+from sojourn.present.control.solution import cost_phrase
 from sojourn.present.page import Grid, Page, number
-from sojourn.present.solution import cost_phrase
 
 
 def fields(result: Sensitivity) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from policies.control.comparing.comparison import OPTIMAL, Comparison, Performance
-from sojourn.present import solution
+from sojourn.present.control import solution
 from sojourn.present.page import Grid, Page, number, percent
 
 

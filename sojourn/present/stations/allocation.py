@@ -7,8 +7,8 @@ from policies.allocation.allocation import Allocation, Alternative
 from policies.allocation.search import DYNAMIC, INTEGER, MARGINAL
 from queues.stations.evaluate import offered_load
 from queues.units import has_units
-from sojourn.present.evaluation import figure_grid, figures, servers
 from sojourn.present.page import Grid, Page, number, percent, rate
+from sojourn.present.stations.evaluation import figure_grid, figures, servers
 
 _PROOFS = {
     MARGINAL: "marginal allocation met a lower bound that holds for curves of any shape",

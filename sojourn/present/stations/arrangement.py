@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from policies.allocation import Arrangement
-from sojourn.present.evaluation import figure_grid, figures, trust
 from sojourn.present.page import Page, rate
+from sojourn.present.stations.evaluation import figure_grid, figures, trust
 
 
 def fields(result: Arrangement) -> dict[str, Any]:

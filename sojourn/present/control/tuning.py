@@ -4,9 +4,9 @@ from typing import Any
 
 from policies.control.comparing.comparison import OPTIMAL
 from policies.control.comparing.tune import Tuning
-from sojourn.present import comparison
+from sojourn.present.control import comparison
+from sojourn.present.control.solution import cost_phrase
 from sojourn.present.page import Grid, Page, number
-from sojourn.present.solution import cost_phrase
 
 
 def fields(result: Tuning) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The answers on logs and tables."""
