@@ -6,13 +6,16 @@ For any h, the least and greatest residual bound the optimal average cost (alpha
 bound alpha times the optimal discounted cost from the start, whose values are h + residual / alpha.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdp.jit import in_parallel, kernel
+from mdp.blocks import Blocks, caution
+from mdp.jit import inline, kernel
+from mdp.lanes import Width, bits, greatest, in_blocks, leading, least, like, ones, padded, where
 from mdp.precise import precise_sweep, two_sum
-from mdp.process import Process, Rows
+from mdp.process import Process
+from mdp.threads import in_parallel
 
 EPSILON = 2.0**-53
 
@@ -31,103 +34,156 @@ class Sweep(NamedTuple):
 class Iterate:
     """Relative values h with their greedy policy and residual.
 
-    Each value is the unevaluated sum of two floats. Far-off or slowly left states make h huge, and one float
+    Each is the unevaluated sum of two floats, one in `values` and one in `rests`.
+    Far-off or slowly left states make h huge, and one float
     would lose the differences between neighbours that the bounds are made of.
     """
 
     def __init__(self, process: Process, discount_rate: float, values: np.ndarray | None = None) -> None:
         self.process, self.discount_rate = process, float(discount_rate)
-        self.pairs = np.zeros((len(process), 2))
-        self.choice = np.full((len(process), process.decisions), -1, dtype=np.int32)
-        self.residual = np.empty(len(process))
+        self.values, self.rests, self.residual = padded(len(process)), padded(len(process)), padded(len(process))
+        self.labels = process.blocks.labels(-1)
+        self.choice = self.labels[:, : len(process)].T
+        """A view of `labels` as [state, decision]."""
         self.precise = False
-        """Whether sweeps use twice the precision, at several times the cost."""
+        """Whether sweeps use twice the precision, at many times the cost."""
         if values is not None:
             self.add(values)
 
-    @property
-    def values(self) -> np.ndarray:
-        return self.pairs[:, 0].copy()
-
     def add(self, correction: np.ndarray, scale: float = 1.0) -> None:
-        """h += scale * correction, less the constant that keeps h(start) = 0."""
-        in_parallel(_add, len(self.process), self.pairs, correction, correction[self.process.start], scale)
+        """h += scale * correction, less the constant that makes h(start) = 0."""
+        start = self.process.start
+        origin = self.values[start] + scale * float(correction[start])
+        in_parallel(_add, len(self.process), self.values, self.rests, correction, scale, origin)
+        self.values[start] = self.rests[start] = 0.0
 
     def sweep(self) -> Sweep:
         """Update the policy and the residual."""
-        process = self.process
+        process, blocks, rate = self.process, self.process.blocks, self.discount_rate
         # A sum of k products of rounded differences errs by at most (k + 3) epsilon times their sizes.
         unit = (process.widest + 2 * process.decisions + 6) * EPSILON
-        parts = in_parallel(
-            precise_sweep if self.precise else _sweep,
-            len(process),
-            process.rows,
-            process.row,
-            process.cost,
-            self.discount_rate,
-            unit,
-            process.fastest,
-            self.pairs,
-            self.choice,
-            self.residual,
-        )
-        low, high, least, greatest, slack, changed = zip(*parts, strict=True)
-        return Sweep(min(low), max(high), max(greatest) - min(least), max(slack), sum(changed))
+        own = self.values, self.rests, self.labels, self.residual
+        if self.precise:
+            parts = in_parallel(precise_sweep, len(process), process.rows, process.row, process.cost, rate, unit, *own)
+        else:
+            parts = in_parallel(_sweep, len(blocks.row), blocks, rate, unit, process.fastest, *own, each=blocks.lanes)
+        low, high, lowest, highest, slack, changed = zip(*parts, strict=True)
+        return Sweep(min(low), max(high), max(highest) - min(lowest), max(slack), sum(changed))
+
+    def relax(self, gain: float, sweeps: int) -> None:
+        """Gauss-Seidel on the Bellman equation, which moves a switching curve several cells for little work."""
+        blocks, slowest = self.process.blocks, 1e-3 * self.process.fastest
+        arguments = blocks, self.discount_rate, gain, slowest, sweeps, self.values
+        in_parallel(_relax, len(blocks.row), *arguments, each=blocks.lanes * sweeps)
+        self.add(self.residual, 0.0)
 
 
 @kernel
 def _sweep(
     begin: int,
     end: int,
-    rows: Rows,
-    row: np.ndarray,
-    cost: np.ndarray,
+    blocks: Blocks,
     discount_rate: float,
     unit: float,
     fastest: float,
-    pairs: np.ndarray,
-    choice: np.ndarray,
-    residual: np.ndarray,
+    values: np.ndarray,
+    rests: np.ndarray,
+    labels: np.ndarray,
+    residuals: np.ndarray,
 ) -> tuple[float, float, float, float, float, int]:
     """The residual and its rounding allowance in each state. An option is kept unless another is surely better."""
-    first_option, label, option_cost, first_move, step, rate = rows
-    decisions = choice.shape[1]
-    low, high, least, greatest, widest, changed = np.inf, -np.inf, np.inf, -np.inf, 0.0, 0
-    for state in range(np.uint64(begin), np.uint64(end)):
-        head, rest = pairs[state, 0], pairs[state, 1]
-        total = cost[state] - discount_rate * head
-        slack = unit * (abs(cost[state]) + (discount_rate + 2 * EPSILON * fastest) * abs(head))
+    width, size, decisions, row, (first_option, label, _, first_move, step, _), _, _, _, _ = blocks
+    cost, option_cost, rate = in_blocks(width, (blocks.cost, blocks.rows.cost, blocks.rows.rate))
+    heads, tails, choice, residual = in_blocks(width, (values, rests, labels, residuals))
+    infinite = like(np.inf, cost[0])
+    low, high, lowest, highest, widest, changed = infinite, 0 - infinite, infinite, 0 - infinite, 0 - infinite, 0
+    for block in range(begin, end):
+        head, tail, real = heads[block], tails[block], leading(size - block * len(width), infinite)
+        total = cost[block] - discount_rate * head
+        slack = unit * (abs(cost[block]) + (discount_rate + 2 * EPSILON * fastest) * abs(head))
         for decision in range(decisions):
-            group = np.uint64(np.int64(row[state]) * decisions + decision)
-            old = choice[state, decision]
-            best, best_rank, best_label, floor = np.inf, np.inf, old, np.inf
+            group = np.uint64(np.int64(row[np.uint64(block)]) * decisions + decision)
+            old = choice[decision * len(row) + block]
+            best, best_rank, best_label, floor = infinite, infinite, old, infinite
             for option in range(first_option[group], first_option[group + np.uint64(1)]):
                 value = option_cost[option]
-                size = abs(value)
+                error = least(abs(value), 1e300)
                 for move in range(first_move[option], first_move[option + np.uint32(1)]):
-                    target = np.uint64(np.int64(state) + step[move])
-                    term = rate[move] * ((pairs[target, 0] - head) + (pairs[target, 1] - rest))
+                    term = rate[move] * ((heads[block, step[move]] - head) + (tails[block, step[move]] - tail))
                     value += term
-                    size += abs(term)
-                floor = min(floor, value - unit * size)
-                rank = value - unit * size if label[option] == old else value + unit * size
-                if rank < best_rank:
-                    best, best_rank, best_label = value, rank, label[option]
-            changed += best_label != old
-            choice[state, decision] = best_label
+                    error += abs(term)
+                error *= unit
+                floor = least(floor, value - error)
+                rank = where(old == label[option], value - error, value + error)
+                best, best_label = (
+                    where(rank < best_rank, value, best),
+                    where(rank < best_rank, label[option], best_label),
+                )
+                best_rank = least(best_rank, rank)
+            changed += len(width) - ones(bits(best_label == old))
+            choice[decision * len(row) + block] = best_label
             total += best
             slack += best - floor
-        if not abs(total) + slack < np.inf:
-            total, slack = 0.0, np.inf  # Overflowed values prove nothing.
-        residual[state] = total
-        low, high = min(low, total - slack), max(high, total + slack)
-        least, greatest, widest = min(least, total), max(greatest, total), max(widest, slack)
-    return low, high, least, greatest, widest, changed
+        sound = abs(total) + slack < infinite  # Overflowed values prove nothing.
+        total, slack = where(sound, total, 0), where(sound, slack, infinite)
+        residual[block] = where(real, total, 0)
+        total = where(real, total, np.nan)
+        low, high = least(low, total - slack), greatest(high, total + slack)
+        lowest, highest, widest = (
+            least(lowest, total),
+            greatest(highest, total),
+            greatest(widest, where(real, slack, 0)),
+        )
+    return (
+        _least(low, width),
+        -_least(0 - high, width),
+        _least(lowest, width),
+        -_least(0 - highest, width),
+        -_least(0 - widest, width),
+        changed,
+    )
+
+
+@inline
+def _least(lanes: Any, width: Width) -> float:
+    found = lanes[0]
+    for lane in range(len(width)):
+        found = min(found, lanes[lane])
+    return found
 
 
 @kernel
-def _add(begin: int, end: int, pairs: np.ndarray, correction: np.ndarray, origin: float, scale: float) -> None:
+def _relax(
+    begin: int, end: int, blocks: Blocks, discount_rate: float, gain: float, slowest: float, sweeps: int, h: np.ndarray
+) -> None:
+    """value += (residual - gain) / the greatest rate of leaving, a block at a time, forwards and backwards in turn."""
+    width, size, decisions, row, (first_option, _, _, first_move, step, _), _, _, _, _ = blocks
+    cost, option_cost, rate, values = in_blocks(width, (blocks.cost, blocks.rows.cost, blocks.rows.rate, h))
+    for sweep in range(sweeps):
+        for count in range(end - begin):
+            block = end - 1 - count if sweep % 2 else begin + count
+            here = values[block]
+            total, leaving = cost[block] - discount_rate * here - gain, like(discount_rate, here)
+            for decision in range(decisions):
+                group = np.uint64(np.int64(row[np.uint64(block)]) * decisions + decision)
+                best, fastest = like(np.inf, here), like(0, here)
+                for option in range(first_option[group], first_option[group + np.uint64(1)]):
+                    value, speed = option_cost[option], like(0, here)
+                    for move in range(first_move[option], first_move[option + np.uint32(1)]):
+                        value += rate[move] * (values[block, step[move]] - here)
+                        speed += rate[move] * caution(step[move], width)
+                    best, fastest = least(best, value), greatest(fastest, speed)
+                total += best
+                leaving += fastest
+            real = leading(size - block * len(width), here)
+            values[block] = where(real, here + total / greatest(leaving, slowest), 0)
+
+
+@kernel
+def _add(
+    begin: int, end: int, values: np.ndarray, rests: np.ndarray, correction: np.ndarray, scale: float, origin: float
+) -> None:
     """Add to each pair without losing the digits that fall off its first float."""
     for state in range(np.uint64(begin), np.uint64(end)):
-        head, lost = two_sum(pairs[state, 0], scale * (correction[state] - origin))
-        pairs[state, 0], pairs[state, 1] = two_sum(head, pairs[state, 1] + lost)
+        head, lost = two_sum(values[state], scale * correction[state] - origin)
+        values[state], rests[state] = two_sum(head, rests[state] + lost)

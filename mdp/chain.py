@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.sparse.linalg import spsolve
 
-from mdp.components import strong_components
-from mdp.linear.banded import elimination_is_quick
+from mdp.components import Graph, strong_components
+from mdp.errors import ConvergenceError
+from mdp.linear.banded import Banded, elimination_is_possible, elimination_is_quick
 from mdp.linear.generator import Generator
-from mdp.linear.occupancy import occupancy
+from mdp.linear.occupancy import by_multigrid
 from mdp.process import Process
 from mdp.solvers.stepping import steps
 
@@ -23,52 +23,60 @@ class Chain:
     generator: Generator
     start: int = 0
     crossing: float | None = None
+    levels: tuple[np.ndarray, ...] = ()
 
     @classmethod
     def of(cls, process: Process, choice: np.ndarray | None = None, values: np.ndarray | None = None) -> "Chain":
         """Under the policy `choice`, which a process without alternatives does not need. Its `values` help speed."""
         crossing = None
-        if values is not None and (spread := np.ptp(process.cost) + np.ptp(process.rows.cost)):
-            crossing = max(float(np.ptp(values) / spread), 30 / process.fastest)
-        return cls(Generator.of(process, choice), process.start, crossing)
+        if values is not None and process.cost_spread:
+            crossing = max(float(np.ptp(values) / process.cost_spread), 30 / process.fastest)
+        labels = None if choice is None else process.blocks.labels(choice)
+        return cls(Generator.of(process, labels).compact(np.float64), process.start, crossing, process.levels)
 
     @cached_property
     def reachable(self) -> np.ndarray:
         """Whether each state can be reached from the start."""
-        found = np.zeros(self.generator.size, dtype=bool)
-        found[csgraph.breadth_first_order(self.generator.sparse(), self.start, return_predecessors=False)] = True
-        return found
+        return self._graph.reached_from(self.start)
 
     def closed_classes(self) -> list[np.ndarray]:
         """The sets of states that the chain never leaves once it is in them, and within which it goes everywhere."""
-        chain = self.generator
-        count, component = strong_components(chain)
+        rates = self.generator.sparse()
+        count, component = strong_components(rates)
         if count == 1:
-            return [np.arange(chain.size)]
-        source = np.repeat(component, np.diff(chain.first))
+            return [np.arange(self.generator.size)]
+        source = np.repeat(component, np.diff(rates.indptr))
         closed = np.ones(count, dtype=bool)
-        closed[source[source != component[chain.target]]] = False
+        closed[source[source != component[rates.indices]]] = False
         states = np.flatnonzero(closed[component])
         states = states[np.argsort(component[states], kind="stable")]
         return np.split(states, np.flatnonzero(np.diff(component[states])) + 1)
 
-    def occupancy(self, discount_rate: float = 0.0) -> np.ndarray:
-        """The share of time in each state, from the start: in the long run, or discounted."""
+    def occupancy(self, discount_rate: float = 0.0, accuracy: float = 1e-9) -> np.ndarray:
+        """The share of time in each state, from the start: in the long run, or discounted.
+
+        That is the row p with p (alpha - Q) = alpha e(start), or its limit for alpha = 0. An iterative solve stops
+        when the errors in all states' shares add up to about `accuracy`.
+        """
         chain = self.generator
         if elimination_is_quick(chain.size, *chain.bandwidth()):
-            return occupancy(chain, self.start, discount_rate, 1.0)
-        shares = np.zeros(chain.size)
-        if not self.reachable.all():
-            states = np.flatnonzero(self.reachable)
-            shares[states] = self._within(states, int(np.searchsorted(states, self.start))).occupancy(discount_rate)
+            return self._by_elimination(discount_rate)
+        within = self.reachable if discount_rate else self._only_class()
+        if within is None:
+            classes = [each for each in self.closed_classes() if self.reachable[each[0]]]
+            if len(classes) > 1:
+                return self._mixture(classes, accuracy)
+            within = np.isin(np.arange(chain.size), classes[0])
+        start = self.start if within[self.start] else int(within.argmax())
+        if 8 * np.count_nonzero(within) < chain.size:
+            shares, states = np.zeros(chain.size), np.flatnonzero(within)
+            shares[states] = self._among(states, start).occupancy(discount_rate, accuracy)
             return shares
-        classes = [] if discount_rate else self.closed_classes()
-        if discount_rate or len(classes[0]) == chain.size:
-            crossing = self.crossing or 10 * chain.size**0.5 / chain.outflow().mean()
-            return occupancy(chain, self.start, discount_rate, crossing)
-        for states, chance in zip(classes, self._absorption(classes), strict=True):
-            shares[states] = chance * self._within(states, 0).occupancy() if len(states) > 1 else chance
-        return shares
+        crossing = self.crossing or 10 * chain.size**0.5 / chain.rate.max()
+        found = by_multigrid(chain, self.levels, within, start, discount_rate, crossing, accuracy)
+        if found is None and not elimination_is_possible(chain.size, *chain.bandwidth()):
+            raise ConvergenceError("the distribution over the states did not converge; try a smaller model")
+        return self._by_elimination(discount_rate) if found is None else found
 
     def transient(
         self, time: float, initial: np.ndarray | None = None, discount_rate: float = 0.0
@@ -77,8 +85,9 @@ class Chain:
         size = self.generator.size
         if initial is None:
             initial = (np.arange(size) == self.start).astype(float)
-        leaving = self.generator.outflow() + discount_rate
-        forward = self.generator.sparse().T - sparse.diags_array(leaving)
+        rates = self.generator.sparse()
+        leaving = rates.sum(axis=1) + discount_rate
+        forward = rates.T - sparse.diags_array(leaving)
         both = np.concatenate([initial, np.zeros(size)])
         if time > 0:
             nothing = sparse.csr_array((size, size))
@@ -87,20 +96,38 @@ class Chain:
                 both = latest
         return np.maximum(both[:size], 0.0), np.maximum(both[size:], 0.0) * time
 
-    def _within(self, states: np.ndarray, start: int) -> "Chain":
-        """The chain on a set of states that it never leaves."""
-        rows = self.generator.sparse()[states]
-        number = np.zeros(self.generator.size, dtype=np.uint32)
-        number[states] = np.arange(len(states))
-        return Chain(Generator(rows.indptr.astype(np.uint32), number[rows.indices], rows.data), start, self.crossing)
+    @cached_property
+    def _graph(self) -> Graph:
+        return Graph(self.generator)
 
-    def _absorption(self, classes: list[np.ndarray]) -> np.ndarray:
-        """The chance of ending in each closed class, from a start outside them."""
-        if len(classes) == 1:
-            return np.ones(1)
-        passing = np.setdiff1d(np.arange(self.generator.size), np.concatenate(classes))
-        rates = self.generator.sparse()[passing]
-        system = sparse.diags_array(rates.sum(axis=1)) - rates[:, passing]
-        arriving = spsolve(sparse.csc_array(system.T), (passing == self.start).astype(float)).reshape(-1) @ rates
-        chances = np.array([arriving[states].sum() for states in classes])
-        return chances / chances.sum()
+    def _among(self, states: np.ndarray, start: int) -> "Chain":
+        levels = tuple(level[states] for level in self.levels)
+        return Chain(self.generator.among(states), int(np.searchsorted(states, start)), self.crossing, levels)
+
+    def _by_elimination(self, discount_rate: float) -> np.ndarray:
+        """It subtracts nothing, so a vanishing discount gives the limit to full relative accuracy."""
+        factors = Banded(self.generator, discount_rate or 1e-200 * self.generator.rate.max(initial=1e-50))
+        return factors.occupancy(np.arange(self.generator.size) == self.start)
+
+    def _only_class(self) -> np.ndarray | None:
+        """Whether each state is in the closed class, if a quick search shows that the start leads to just one."""
+        state, onward = self.start, self.reachable
+        for _ in range(8):
+            returning = self._graph.plainly_reaches(state)
+            if len(strays := np.flatnonzero(onward & ~returning)) == 0:
+                return onward if returning[self.reachable].all() else None
+            onward = self._graph.reached_from(state := int(strays[len(strays) // 2]))
+        return None
+
+    def _mixture(self, classes: list[np.ndarray], accuracy: float) -> np.ndarray:
+        """Each closed class's own distribution, times the chance of ending in it."""
+        rates, shares = self.generator.sparse(), np.zeros(self.generator.size)
+        passing = np.setdiff1d(np.flatnonzero(self.reachable), np.concatenate(classes))
+        leaving = rates[passing]
+        system = sparse.diags_array(leaving.sum(axis=1)) - leaving[:, passing]
+        arriving = spsolve(sparse.csc_array(system.T), (passing == self.start).astype(float)).reshape(-1) @ leaving
+        for states in classes:
+            shares[states] = arriving[states].sum()
+            if len(states) > 1:
+                shares[states] *= self._among(states, states[0]).occupancy(0.0, accuracy)
+        return shares / shares.sum()

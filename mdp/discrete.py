@@ -71,7 +71,7 @@ def solve_discrete(
         iterate, policy = Iterate(process, 1 - factor), np.empty((horizon, len(process)), dtype=np.int32)
         for step in reversed(range(horizon)):
             iterate.sweep()
-            iterate.pairs[:, 0] += iterate.residual
+            iterate.values[:] += iterate.residual
             policy[step] = iterate.choice[:, 0]
         return DiscreteSolution(sign * iterate.values + 0.0, policy, None, "backward-induction")
     # The solver's tolerance is relative to the first state's value, and others may be much nearer zero.

@@ -36,36 +36,36 @@ def precise_sweep(
     cost: np.ndarray,
     discount_rate: float,
     unit: float,
-    _: float,
-    pairs: np.ndarray,
+    heads: np.ndarray,
+    rests: np.ndarray,
     choice: np.ndarray,
     residual: np.ndarray,
 ) -> tuple[float, float, float, float, float, int]:
     """As `bellman._sweep`. The rounding is at most unit^2 times the size of the terms, and one last rounding."""
     first_option, label, option_cost, first_move, step, rate = rows
-    decisions = choice.shape[1]
+    decisions = len(choice)
     low, high, least, greatest, widest, changed = np.inf, -np.inf, np.inf, -np.inf, 0.0, 0
     for state in range(begin, end):
-        head, rest = pairs[state, 0], pairs[state, 1]
+        head, rest = heads[state], rests[state]
         total, total_rest = _add_product(cost[state], 0.0, -discount_rate, head, rest)
         size = abs(cost[state]) + discount_rate * abs(head)
         for decision in range(decisions):
-            group, old = np.int64(row[state]) * decisions + decision, choice[state, decision]
+            group, old = np.int64(row[state]) * decisions + decision, choice[decision, state]
             best, best_rest, best_label = np.inf, 0.0, old
             for option in range(first_option[group], first_option[group + 1]):
                 value, value_rest = option_cost[option], 0.0
                 size += abs(value)
                 for move in range(first_move[option], first_move[option + 1]):
                     target = state + step[move]
-                    rise, rise_rest = two_sum(pairs[target, 0], -head)
-                    rise_rest += pairs[target, 1] - rest
+                    rise, rise_rest = two_sum(heads[target], -head)
+                    rise_rest += rests[target] - rest
                     value, value_rest = _add_product(value, value_rest, rate[move], rise, rise_rest)
-                    size += rate[move] * (abs(rise) + (abs(pairs[target, 1]) + abs(rest)) / unit)
+                    size += rate[move] * (abs(rise) + (abs(rests[target]) + abs(rest)) / unit)
                 margin = unit * unit * size * ((label[option] == old) - (best_label == old))
                 if (value - best) + (value_rest - best_rest) < margin:
                     best, best_rest, best_label = value, value_rest, label[option]
             changed += best_label != old
-            choice[state, decision] = best_label
+            choice[decision, state] = best_label
             total, total_rest = _add_product(total, total_rest, 1.0, best, best_rest)
         total += total_rest
         slack = 4 * decisions * unit * unit * size + 2.0**-51 * abs(total)

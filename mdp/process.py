@@ -7,10 +7,13 @@ cost rate and moves, each with a rate. A policy takes one option of every decisi
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
+
+if TYPE_CHECKING:
+    from mdp.blocks import Blocks
 
 
 class Rows(NamedTuple):
@@ -89,6 +92,8 @@ class Process:
     rows: Rows
     decisions: int
     start: int = 0
+    levels: tuple[np.ndarray, ...] = ()
+    """The states' coordinates, if they lie on a lattice and are sorted by them. They affect speed alone."""
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -109,13 +114,19 @@ class Process:
         states = np.arange(len(self)) if states is None else np.asarray(states, dtype=np.int64)
         rows = self.rows
         groups = (self.row[states].astype(np.int64)[:, None] * self.decisions + np.arange(self.decisions)).ravel()
-        group, option = _ranges(rows.first_option, groups)
+        group, option = ranges(rows.first_option, groups)
         state, decision = states[group // self.decisions], group % self.decisions
-        owner, move = _ranges(rows.first_move, option)
+        owner, move = ranges(rows.first_move, option)
         first = offsets(np.bincount(owner, minlength=len(option))).astype(np.int64)
         rates = sparse.csr_array((rows.rate[move], state[owner] + rows.step[move], first), (len(option), len(self)))
         cost = rows.cost[option] + np.where(decision == 0, self.cost[state], 0.0)
         return Options(state, decision, rows.label[option], cost, rates)
+
+    @cached_property
+    def blocks(self) -> "Blocks":
+        from mdp.blocks import Blocks
+
+        return Blocks.of(self)
 
     @property
     def has_alternatives(self) -> bool:
@@ -125,12 +136,12 @@ class Process:
     @cached_property
     def fastest(self) -> float:
         """The greatest total rate out of a state under any policy, or 1 if nothing moves."""
-        return self._greatest(self.rows.rate) or 1.0
+        return self._greatest(np.diff(np.concatenate([[0], np.cumsum(self.rows.rate)])[self.rows.first_move])) or 1.0
 
     @cached_property
     def widest(self) -> int:
         """The greatest number of moves out of a state under any policy."""
-        return int(self._greatest(np.ones(len(self.rows.rate))))
+        return int(self._greatest(np.diff(self.rows.first_move)))
 
     @cached_property
     def small_cost(self) -> float:
@@ -139,11 +150,13 @@ class Process:
         sample = np.concatenate([each[:: len(each) // 1000 + 1] for each in sizes])
         return float(np.sort(sample)[len(sample) // 10]) if len(sample) else 0.0
 
-    def _greatest(self, amount: np.ndarray) -> float:
-        rows = self.rows
-        owner = np.repeat(np.arange(len(rows.cost)), np.diff(rows.first_move))
-        by_option = np.bincount(owner, amount, len(rows.cost))
-        by_decision = np.maximum.reduceat(by_option, rows.first_option[:-1].astype(np.int64))
+    @cached_property
+    def cost_spread(self) -> float:
+        """How much cost rates differ between states, roughly."""
+        return float(np.ptp(self.cost) or np.ptp(self.rows.cost))
+
+    def _greatest(self, by_option: np.ndarray) -> float:
+        by_decision = np.maximum.reduceat(by_option, self.rows.first_option[:-1].astype(np.int64))
         return float(by_decision.reshape(-1, self.decisions).sum(axis=1).max())
 
 
@@ -154,7 +167,7 @@ def offsets(counts: np.ndarray) -> np.ndarray:
     return first
 
 
-def _ranges(first: np.ndarray, picked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def ranges(first: np.ndarray, picked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The entries of the picked runs: which pick each belongs to, and its own index."""
     begin = first[picked].astype(np.int64)
     length = first[picked + 1] - begin

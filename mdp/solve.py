@@ -15,7 +15,7 @@ from mdp.process import Process
 from mdp.solution import Solution
 from mdp.solvers.linear_program import optimal_values
 from mdp.solvers.multichain import solve_multichain
-from mdp.solvers.policy_iteration import with_elimination, with_multigrid
+from mdp.solvers.policy_iteration import on_graph, on_lattice, with_elimination
 from mdp.solvers.progress import Progress, StalledError
 from mdp.solvers.value_iteration import value_iteration
 
@@ -23,7 +23,8 @@ METHODS = ("auto", "value-iteration", "policy-iteration", "linear-program")
 FINEST_TOLERANCE = 1e-13
 
 _NAMES: dict[object, str] = {
-    with_multigrid: "multigrid",
+    on_lattice: "multigrid on the lattice",
+    on_graph: "multigrid on the graph",
     with_elimination: "elimination",
     value_iteration: "value iteration",
 }
@@ -82,13 +83,15 @@ def _solve(discount_rate: float, tolerance: float, method: str, guess: np.ndarra
             if following is None:
                 remedy = 'use method = "auto"' if method == "value-iteration" else "raise tolerance"
                 raise ConvergenceError(f"{_NAMES[rung]} stalled; {remedy}", progress.bounds) from None
+            if following is on_graph and progress.last.spread < progress.first_spread:
+                guess = iterate.values
             notes.append(f"The solver stalled with {_NAMES[rung]} and fell back to {_NAMES[following]}.")
             method = "value-iteration" if following is value_iteration else method
     low, high = progress.last.low, progress.last.high
     if discount_rate:
         low, high = low / discount_rate, high / discount_rate
         low, high = low - math.ulp(low) * bool(low), high + math.ulp(high) * bool(high)
-    return Solution((low, high), iterate.choice, iterate.values, method, tuple(notes))
+    return Solution((low, high), iterate.choice.copy(), iterate.values, method, tuple(notes))
 
 
 def _ladder(process: Process, method: str) -> list[Callable[[Iterate, Progress], None]]:
@@ -98,6 +101,5 @@ def _ladder(process: Process, method: str) -> list[Callable[[Iterate, Progress],
     down, up = -int(process.rows.step.min(initial=0)), int(process.rows.step.max(initial=0))
     if elimination_is_quick(len(process), down, up, 8 if process.has_alternatives else 2):
         return [with_elimination, value_iteration]
-    if elimination_is_possible(len(process), down, up):
-        return [with_multigrid, with_elimination, value_iteration]
-    return [with_multigrid, value_iteration]
+    lattice = [on_lattice] * bool(process.levels)
+    return [*lattice, on_graph, *[with_elimination] * elimination_is_possible(len(process), down, up), value_iteration]

@@ -7,7 +7,7 @@ it keeps its relative accuracy however small the shift is and however far apart 
 import numpy as np
 
 from mdp.jit import loose_kernel
-from mdp.linear.generator import Generator
+from mdp.linear.generator import Generator, stripes
 
 
 def elimination_is_quick(size: int, down: int, up: int, factorings: int = 1) -> bool:
@@ -31,13 +31,13 @@ class Banded:
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The column x with (shift - Q) x = right."""
-        x = right.copy()
+        x = right.astype(float)
         _solve(self.band, self.down, x)
         return x
 
     def solve_transposed(self, left: np.ndarray) -> np.ndarray:
         """The row x with x (shift - Q) = left."""
-        x = left.copy()
+        x = left.astype(float)
         _solve_transposed(self.band, self.down, x)
         return x
 
@@ -50,11 +50,11 @@ class Banded:
 @loose_kernel
 def _factor(chain: Generator, band: np.ndarray, down: int, leak: np.ndarray) -> None:
     """Remove the states in order, rerouting the flow through each. Column `down` gets the pivots' reciprocals."""
-    first, target, rate = chain
-    size, up = len(band), band.shape[1] - down - 1
+    width, size, row, first, step, rate = chain
+    up = band.shape[1] - down - 1
     for state in range(size):
-        for move in range(first[state], first[state + 1]):
-            band[state, down + target[move] - state] += rate[move]
+        for stripe in stripes(row, first, state // len(width)):
+            band[state, down + step[stripe]] += rate[stripe * len(width) + state % len(width)]
     for state in range(size):
         pivot = leak[state]
         for ahead in range(up):

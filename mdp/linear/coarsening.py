@@ -1,121 +1,48 @@
-"""Builds a smaller chain by merging states that exchange much flow."""
+"""Builds a smaller chain by merging groups of states."""
 
 import numpy as np
 
-from mdp.jit import in_parallel, kernel, loose_kernel
-from mdp.linear.generator import Generator
-
-PASSES = 3
-"""Pairs of pairs of pairs: each level is about an eighth of the one above."""
-
-WEAK = 0.35
-"""A link weaker than this share of a state's strongest does not make a pair."""
-
-SEALED = 0.02
-"""A group that so small a share of its members' moves leave grows no further on this level: Gauss-Seidel, which
-sees only the fast moves within, could not even out the error between it and a partner."""
+from mdp.jit import kernel, loose_kernel
+from mdp.lanes import padded
+from mdp.linear.generator import Generator, stripes
+from mdp.process import offsets
 
 THINNING = 0.5
+_BINS = 64
 
 
-def group_states(chain: Generator, weight: np.ndarray) -> np.ndarray:
-    """Each state's group. Groups follow the strong links, so a slow phase or a switching curve is not smeared."""
-    traffic = weight * chain.outflow()
-    group = pair = _pairs(chain, weight, np.ones(chain.size, dtype=np.bool_))
-    for _ in range(PASSES - 1):
-        chain, weight = _merged(chain, weight, pair)
-        traffic = np.bincount(pair, traffic)
-        pair = _pairs(chain, weight, weight * chain.outflow() > SEALED * traffic)
-        group = pair[group]
-    return group
+class Coarsening:
+    """Where each rate of a chain goes when its groups are merged. The rates may change later, but not the moves."""
 
+    def __init__(self, chain: Generator, group: np.ndarray) -> None:
+        self.chain, self.group, size = chain, group, int(group.max()) + 1
+        first_member, members = np.zeros(size + 2, np.uint32), np.empty(chain.size, np.uint32)
+        _sort(group, first_member, members)
+        row = np.arange(-(-size // chain.lanes), dtype=np.uint32)
+        self._origin = offsets(np.diff(chain.first)[chain.row])
+        self._place = np.empty(int(self._origin[-1]) * chain.lanes, np.uint32)
+        """For each block from its origin, for each of its stripes and lanes."""
+        first, step, latest = (
+            np.zeros(len(row) + 1, np.uint32),
+            np.empty(len(self._place), np.int32),
+            np.zeros(2 * size, np.uint32),
+        )
+        _find_places(chain, group, first_member, members, self._origin, self._place, first, step, latest)
+        self._rates = padded((int(first[-1]) + _BINS) * chain.lanes, chain.rate.dtype)
+        """The first stripes are bins for what stays within a group: several, so that threads do not share one."""
+        self.coarse = Generator(
+            chain.width, size, row, first, step[: first[-1]].copy(), self._rates[_BINS * chain.lanes :]
+        )
 
-def coarse_chain(chain: Generator, weight: np.ndarray, group: np.ndarray) -> tuple[Generator, np.ndarray]:
-    """The chain between groups, each member counting by its weight, and the groups' weights.
+    def merge(self, share: np.ndarray) -> None:
+        """Set the rates between groups, each member counting by its share."""
+        self._rates[:] = 0.0
+        self.chain.run(_merge, share, self._origin, self._place, self._rates, passes=2)
 
-    Merging keeps a walk's drift but doubles its diffusion. Taking away half of the flow that goes both ways
-    between two groups undoes that, and leaves the balance of flows as it was.
-    """
-    coarse, total = _merged(chain, weight, group)
-    _thin(coarse, total, THINNING)
-    return coarse, total
-
-
-def _pairs(chain: Generator, weight: np.ndarray, is_open: np.ndarray) -> np.ndarray:
-    partner = np.arange(chain.size, dtype=np.uint32)
-    wish, pair = partner.copy(), np.empty_like(partner)
-    in_parallel(_match, chain.size, chain, weight, is_open, WEAK, partner, wish)
-    _number(partner, wish, pair)
-    return pair
-
-
-def _merged(chain: Generator, weight: np.ndarray, group: np.ndarray) -> tuple[Generator, np.ndarray]:
-    count, room = int(group.max()) + 1, len(chain.rate)
-    merged = Generator(np.zeros(count + 1, dtype=np.uint32), np.empty(room, dtype=np.uint32), np.empty(room))
-    total = np.zeros(count)
-    first, members = np.zeros(count + 2, dtype=np.uint32), np.empty(chain.size, dtype=np.uint32)
-    _sort(group, first, members)
-    _merge(chain, weight, group, first, members, merged, total, np.zeros(count, dtype=np.uint32))
-    used = merged.first[-1]
-    return Generator(merged.first, merged.target[:used], merged.rate[:used]), total
-
-
-@loose_kernel
-def _match(
-    begin: int,
-    end: int,
-    chain: Generator,
-    weight: np.ndarray,
-    is_open: np.ndarray,
-    weak: float,
-    partner: np.ndarray,
-    wish: np.ndarray,
-) -> None:
-    """Give each state the free neighbour with which it exchanges most flow, and note its best neighbour of all."""
-    first, target, rate = chain
-    for state in range(np.uint32(begin), np.uint32(end)):
-        if partner[state] != state or not is_open[state]:
-            continue
-        strongest, best, pick = 0.0, 0.0, state
-        for move in range(first[state], first[state + np.uint32(1)]):
-            other, returning = target[move], 0.0
-            for back in range(first[other], first[other + np.uint32(1)]):
-                returning += rate[back] if target[back] == state else 0.0
-            flow = rate[move] * weight[state] + returning * weight[other]
-            if flow > strongest:
-                strongest, wish[state] = flow, other
-            # Near ties go to the first move, which keeps the groups of a uniform lattice regular.
-            if flow > 1.05 * best and begin <= other < end and partner[other] == other:
-                best, pick = flow, other
-        if best >= weak * strongest:
-            partner[state], partner[pick] = pick, state
-
-
-@kernel
-def _number(partner: np.ndarray, wish: np.ndarray, pair: np.ndarray) -> None:
-    """Number the pairs. A state left over joins its best neighbour's pair, if that has one."""
-    count = 0
-    for state in range(len(pair)):
-        if partner[state] > state or (partner[state] == state and partner[wish[state]] == wish[state]):
-            pair[state] = pair[partner[state]] = count
-            count += 1
-    for state in range(len(pair)):
-        if partner[state] == state and partner[wish[state]] != wish[state]:
-            pair[state] = pair[wish[state]]
-
-
-@loose_kernel
-def _thin(chain: Generator, weight: np.ndarray, share: float) -> None:
-    first, target, rate = chain
-    for state in range(len(weight)):
-        for move in range(first[state], first[state + 1]):
-            other = target[move]
-            if other > state:
-                for back in range(first[other], first[other + np.uint32(1)]):
-                    if target[back] == state:
-                        flow = share * min(rate[move] * weight[state], rate[back] * weight[other])
-                        rate[move] -= flow / weight[state]
-                        rate[back] -= flow / weight[other]
+    def thin(self, weight: np.ndarray) -> None:
+        """Merging keeps a walk's drift but doubles its diffusion. Taking away half of the flow that goes both ways
+        between two groups undoes that, and leaves the balance of flows as it was."""
+        self.coarse.run(_thin, weight, THINNING, passes=4)
 
 
 @kernel
@@ -131,35 +58,76 @@ def _sort(group: np.ndarray, first: np.ndarray, members: np.ndarray) -> None:
         first[place] += 1
 
 
-@loose_kernel
-def _merge(
+@kernel
+def _find_places(
     chain: Generator,
-    weight: np.ndarray,
     group: np.ndarray,
     first_member: np.ndarray,
     members: np.ndarray,
-    merged: Generator,
-    total: np.ndarray,
+    origin: np.ndarray,
     place: np.ndarray,
+    new_first: np.ndarray,
+    new_step: np.ndarray,
+    latest: np.ndarray,
 ) -> None:
-    """`place[g]` is one past where the rate to group g was last stored."""
-    first, target, rate = chain
-    new_first, new_target, new_rate = merged
-    used = np.uint32(0)
-    for here in range(len(total)):
-        begin, mass = used, 0.0
-        for member in range(first_member[here], first_member[here + 1]):
-            mass += weight[members[member]]
-        for member in range(first_member[here], first_member[here + 1]):
-            state = members[member]
-            share = weight[state] / mass
-            for move in range(first[state], first[state + np.uint32(1)]):
-                there = group[target[move]]
-                if there == here:
-                    continue
-                if place[there] > begin:
-                    new_rate[place[there] - np.uint32(1)] += share * rate[move]
-                else:
-                    new_target[used], new_rate[used] = there, share * rate[move]
-                    used = place[there] = np.uint32(used + 1)
-        total[here], new_first[here + 1] = mass, used
+    """List the coarse stripes, and each rate's place in them. `latest` is one past the last stripe of each step."""
+    width, _, row, first, step, rate = chain
+    lanes, groups, used = np.uint64(len(width)), len(latest) // 2, 0
+    for entry in range(origin[-2] * lanes, origin[-1] * lanes):
+        place[entry] = 0
+    for block in range(len(new_first) - 1):
+        begin, spill = used, np.uint64(block * _BINS // (len(new_first) - 1)) * lanes
+        for member in range(first_member[block * len(width)], first_member[min((block + 1) * len(width), groups)]):
+            state = np.uint64(members[member])
+            here, lane = group[state], state % lanes
+            entry = origin[state // lanes] * lanes + lane
+            for stripe in stripes(row, first, state // lanes):
+                there = group[np.uint64(np.int64(state) + step[stripe])] if rate[stripe * lanes + lane] else here
+                key = np.uint64(groups + np.int64(there) - np.int64(here))
+                if there != here and latest[key] <= begin:
+                    new_step[used] = np.int64(there) - np.int64(here)
+                    latest[key] = used = used + 1
+                place[entry] = (
+                    (latest[key] + np.uint64(_BINS - 1)) * lanes + here % lanes if there != here else spill + lane
+                )
+                entry += lanes
+        new_first[block + 1] = used
+
+
+@loose_kernel
+def _merge(
+    begin: int, end: int, chain: Generator, share: np.ndarray, origin: np.ndarray, place: np.ndarray, merged: np.ndarray
+) -> None:
+    width, _, row, first, _, rate = chain
+    lanes = np.uint64(len(width))
+    for block in range(np.uint64(begin), np.uint64(end)):
+        entry = origin[block] * lanes
+        for stripe in stripes(row, first, block):
+            for lane in range(lanes):
+                merged[place[entry + lane]] += share[block * lanes + lane] * rate[stripe * lanes + lane]
+            entry += lanes
+
+
+@loose_kernel
+def _thin(begin: int, end: int, chain: Generator, weight: np.ndarray, share: float) -> None:
+    width, size, _, first, step, rate = chain
+    lanes = len(width)
+    for block in range(begin, end):
+        for stripe in range(first[block], first[block + 1]):
+            origin = block * lanes + step[stripe]
+            for other in range(
+                origin // lanes, (min(origin + lanes, size) - 1) // lanes + 1 if step[stripe] > 0 else 0
+            ):
+                for back in range(first[other], first[other + 1]):
+                    if step[back] != -step[stripe]:
+                        continue
+                    for target in range(max(origin, other * lanes), min(origin + lanes, (other + 1) * lanes)):
+                        out, home = (
+                            np.uint64(stripe * lanes + target - origin),
+                            np.uint64((back - other) * lanes + target),
+                        )
+                        here, there = weight[np.uint64(target - step[stripe])], weight[np.uint64(target)]
+                        flow = share * min(rate[out] * here, rate[home] * there)
+                        if flow > 0:
+                            rate[out] -= flow / here
+                            rate[home] -= flow / there

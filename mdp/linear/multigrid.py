@@ -1,4 +1,4 @@
-"""Solves (shift - Q) x + gain = r, and its transpose, in time nearly proportional to the number of states.
+"""Solves (shift - Q) x + gain = r, or its transpose, in time nearly proportional to the number of states.
 
 It is an aggregation multigrid: Gauss-Seidel removes local error, a merged chain the rest, and two Krylov steps
 on each level make up for the crudeness of merging (Notay's K-cycle).
@@ -8,142 +8,187 @@ space. With equal weights, merging an empty queue with a busy one would change h
 and the merged chain of a stable network could be unstable.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
-from mdp.jit import in_parallel
 from mdp.linear import smoothing
 from mdp.linear.banded import Banded
-from mdp.linear.coarsening import coarse_chain, group_states
+from mdp.linear.coarsening import Coarsening
 from mdp.linear.generator import Generator
-from mdp.linear.krylov import Correction, mean, minimise_residual
+from mdp.linear.grouping import Grouping
+from mdp.linear.krylov import Correction, Krylov
+from mdp.threads import in_parallel
 
-SWEEPS = 3
+SWEEPS = 4
 """Gauss-Seidel sweeps before the coarse correction, and again after it."""
 
-_ONES = np.empty(0)
+CYCLES = 4
+"""The most in one solve."""
+
+COARSE_GOAL = 0.2
+"""A coarse level takes its second step only if the first leaves more than this share of the residual."""
 
 
-@dataclass
+class CoarseningError(Exception):
+    """The chain's states do not fall into groups, so multigrid cannot help."""
+
+
+def precision_for(fastest: float, forgetting: float) -> np.dtype:
+    """Single precision will do while a state's rounding, summed over the moves of a crossing, stays small."""
+    return np.dtype(np.float32 if 1e-9 < fastest < min(1.5e5 * forgetting, 1e12) else np.float64)
+
+
 class _Level:
-    chain: Generator
-    diagonal: np.ndarray
-    damping: np.ndarray
-    weight: np.ndarray
-    """Of each state in the residual's norm."""
-    group: np.ndarray
-    share: np.ndarray
-    """Of each state in its group's weight."""
-    groups: int
+    coarsening: Coarsening
+
+    def __init__(self, chain: Generator, steps: int) -> None:
+        self.chain, self.krylov = chain, Krylov(chain, steps)
+        self.source, self.weight, self.spare = chain.vector(), chain.vector(), chain.vector()
+        self.share = chain.vector()
+        """Of each state in its group's weight."""
+        self.norm = chain.vector()
+        """How much each state's residual counts."""
+
+    def transfer(self, function: Callable[..., None], *arguments: np.ndarray) -> None:
+        """Run a kernel that moves numbers between states and their groups."""
+        in_parallel(function, self.chain.size, self.coarsening.group, *arguments)
+
+    def balance(self, forgetting: float, sweeps: int) -> None:
+        """Improve the weights, which should satisfy weight (forgetting - Q) = forgetting * source."""
+        residual = np.multiply(self.source, forgetting, out=self.spare)
+        self.chain.run(smoothing.subtract_transposed, forgetting, self.weight, residual)
+        self.chain.run(
+            smoothing.relax_transposed, forgetting, forgetting, 1e-30, sweeps, self.weight, residual, passes=2
+        )
+        np.maximum(self.weight, np.multiply(self.source, 1e-7, out=self.spare), out=self.weight)
+
+    def merge_into(self, below: "_Level") -> None:
+        below.weight.fill(0.0)
+        self.transfer(smoothing.restrict, self.weight, below.weight)
+        np.divide(1, np.maximum(below.weight, 1e-30), out=below.spare)
+        self.transfer(smoothing.share_out, below.spare, self.weight, self.share)
+        self.coarsening.merge(self.share)
+        self.coarsening.thin(below.weight)
 
 
 class Multigrid:
-    """`forgetting` is the discount rate that defines the weights, and `weight` a guess at them.
+    """The levels for a chain. Its rates may later be changed in place, but one that is zero now is ignored.
 
-    `groups`, from a solver for a similar chain, saves choosing them again.
+    The weights are the occupancy from the distribution `source`, by default uniform, discounted at `forgetting`.
     """
 
     def __init__(
         self,
         chain: Generator,
-        shift: float,
+        grouping: Grouping,
         forgetting: float,
-        weight: np.ndarray | None = None,
-        groups: list[np.ndarray] | None = None,
+        source: np.ndarray | None = None,
+        guess: np.ndarray | None = None,
     ) -> None:
-        self.shift, self.transposed = shift, False
-        self.levels: list[_Level] = []
-        source, affordable = np.full(chain.size, forgetting), 20 * chain.size + 100_000
-        weight = np.ones(chain.size) if weight is None else weight
-        passed = []
-        while len(self.levels) < len(groups) if groups else not self.levels or _work(chain) > affordable:
-            leaving, inflow = chain.outflow(), np.empty(chain.size)
-            smoothing.balance(chain, leaving + forgetting, source, weight, inflow, 2)
-            group = groups[len(self.levels)] if groups else group_states(chain, weight)
-            coarse, total = coarse_chain(chain, weight, group)
-            if len(total) > 0.9 * chain.size:
+        level = _Level(chain, CYCLES)
+        level.source[: chain.size] = 1 / chain.size if source is None else source
+        level.weight[:] = level.source if guess is None else guess
+        self.chain, self.weight, self._levels = chain, level.weight, [level]
+        self.shift, self.sweeps, self._forgetting = 0.0, SWEEPS, forgetting
+        self._normed_for: bool | None = None
+        while level.chain is chain or _work(level.chain) > 8 * chain.size + 300_000:
+            level.balance(forgetting, self.sweeps // 2)
+            level.coarsening = Coarsening(level.chain, grouping(level.chain, level.weight))
+            if level.coarsening.coarse.size > 0.9 * level.chain.size:
                 raise CoarseningError
-            # A state that is hardly ever left would otherwise be pushed far off by one Gauss-Seidel step.
-            damping = 1 / np.maximum(leaving + shift, 0.5 * (leaving + forgetting + inflow / weight))
-            share = weight / total[group]
-            self.levels.append(_Level(chain, leaving + shift, damping, weight / weight.sum(), group, share, len(total)))
-            passed.append(source)
-            chain, weight, source = coarse, total, np.bincount(group, source)
-        self._coarsest, self._start = chain, weight
-        self._factor()
-        weight = Banded(chain, forgetting).solve_transposed(source)
-        for level, source in zip(self.levels[::-1], passed[::-1], strict=True):
-            weight = level.share * weight[level.group]
-            leaving = level.diagonal + (forgetting - shift)
-            smoothing.balance(level.chain, leaving, source, weight, np.empty(len(weight)), 2)
-        self.weight = weight
-        """A better guess at the weights, for the next solver."""
+            self._levels.append(below := _Level(level.coarsening.coarse, 2))
+            level.transfer(smoothing.restrict, level.source, below.source)
+            level.merge_into(below)
+            level = below
 
-    @property
-    def groups(self) -> list[np.ndarray]:
-        return [level.group for level in self.levels]
+    def update(self, shift: float, forgetting: float | None) -> Self:
+        """Serve this shift. Given a `forgetting`, also weigh the states anew and merge the chain's present rates."""
+        top, *_, coarsest = self._levels
+        if forgetting is not None:
+            size, pairs = coarsest.chain.size, list(pairwise(self._levels))
+            coarsest.weight[:size] = Banded(coarsest.chain, forgetting).occupancy(coarsest.source[:size])
+            for level, below in reversed(pairs):
+                level.transfer(smoothing.share_out, below.weight, level.share, level.weight)
+                if level is not top:
+                    level.balance(forgetting, self.sweeps // 2)
+            for level, below in pairs:
+                level.balance(forgetting, self.sweeps // 2)
+                level.merge_into(below)
+            top.weight /= top.weight.sum()
+            self._forgetting, self._normed_for = forgetting, None
+        self.shift, self._direct = shift, Banded(coarsest.chain, shift)
+        self._occupancy = self._direct.occupancy(coarsest.weight[: coarsest.chain.size])
+        return self
 
-    def update(self, chain: Generator | None, shift: float) -> None:
-        """Serve another shift, and a chain that differs in a few states, with the same coarse chains."""
-        for level in self.levels:
-            level.diagonal += shift - self.shift
-        if chain is not None:
-            top = self.levels[0]
-            top.chain, top.diagonal = chain, chain.outflow() + shift
-            np.minimum(top.damping, 1 / top.diagonal, out=top.damping)
-        self.shift = shift
-        self._factor()
+    def solve(self, right: np.ndarray, scale: float, goal: float, transposed: bool = False) -> Correction:
+        """Solve for right / scale, which should be about 1, until the residual has shrunk by `goal`.
 
-    def transpose(self) -> None:
-        """From now on solve x (shift - Q) = r, for r that sums to zero, with x that sums to zero."""
-        self.transposed = True
-        self.levels = [replace(each, chain=each.chain.transposed(), weight=1 / each.weight) for each in self.levels]
+        If `transposed`, that is x (shift - Q) = right, for a `right` that sums to zero.
+        """
+        for level in self._levels[:-1] if self._normed_for != transposed else ():
+            if transposed:
+                np.divide(1, level.weight + 1 / level.chain.size, out=level.norm)
+            else:  # Halfway between what matters to the gain and what matters to the bounds.
+                np.sqrt(level.weight, out=level.norm)
+                level.norm /= level.norm.sum()
+        self._normed_for, top = transposed, self._levels[0]
+        middle = 0.0 if transposed else float(right[top.chain.size // 2])
+        in_parallel(smoothing.normalise, top.chain.size, right, middle, 1 / scale, top.krylov.right)
+        x, gain, left = self._solve(0, goal, transposed)
+        return Correction(x, gain + middle / scale, left)
 
-    def solve(self, right: np.ndarray, steps: int, goal: float, depth: int = 0) -> Correction:
-        """Shrink the residual by `goal`, in at most `steps` cycles. `right` is overwritten by the residual."""
-        if depth == len(self.levels):
-            return self._solve_coarsest(right)
-        weight = self.levels[depth].weight
-        return minimise_residual(lambda r: self._cycle(depth, r), right, weight, steps, goal, not self.transposed)
+    def _solve(self, depth: int, goal: float, transposed: bool) -> Correction:
+        level = self._levels[depth]
+        if level is not self._levels[-1]:
+            cycle = partial(self._cycle_transposed if transposed else self._cycle, depth)
+            return level.krylov.solve(cycle, level.norm, goal, not transposed)
+        right, x = level.krylov.right[: level.chain.size], level.spare[: level.chain.size]
+        if transposed:
+            found = self._direct.solve_transposed(right - right.sum(dtype=float) * self._occupancy)
+            x[:] = found - found.sum() * self._occupancy
+            return Correction(level.spare, 0.0, 0.0)
+        gain = self._occupancy @ right
+        found = self._direct.solve(right - gain)
+        middle = self._occupancy @ found
+        x[:] = found - middle
+        return Correction(level.spare, float(gain + middle * self.shift), 0.0)
 
-    def apply(self, x: np.ndarray, gain: float = 0.0, depth: int = 0) -> np.ndarray:
-        level, image = self.levels[depth], np.empty(len(x))
-        in_parallel(smoothing.apply, len(x), level.chain, level.diagonal, x, gain, image)
-        return image
+    def _cycle(self, depth: int, right: np.ndarray, x: np.ndarray, image: np.ndarray) -> float:
+        level, coarse_right, sweeps = self._levels[depth], self._levels[depth + 1].krylov.right, self.sweeps
+        chain, rates = level.chain, (self.shift, max(self.shift, self._forgetting))
+        x.fill(0.0)
+        coarse_right.fill(0.0)
+        chain.run(smoothing.relax, *rates, sweeps, right, 0.0, x, passes=sweeps)
+        chain.run(smoothing.apply, self.shift, x, 0.0, image)
+        level.transfer(smoothing.restrict_residual, level.share, right, image, coarse_right)
+        coarse, gain, _ = self._solve(depth + 1, COARSE_GOAL, False)
+        level.transfer(smoothing.prolong, coarse, x)
+        chain.run(smoothing.relax, *rates, sweeps, right, gain, x, passes=sweeps)
+        chain.run(smoothing.apply, self.shift, x, gain, image)
+        return gain
 
-    def _cycle(self, depth: int, right: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
-        level, size = self.levels[depth], len(right)
-        matrix, x = (level.chain, level.diagonal), np.zeros(size)
-        down, up = (_ONES, level.share) if self.transposed else (level.share, _ONES)
-        for sweep in range(SWEEPS):
-            in_parallel(smoothing.relax, size, *matrix, level.damping, right, 0.0, x, sweep % 2 == 0)
-        first, *parts = in_parallel(smoothing.restrict, size, *matrix, right, 0.0, x, level.group, down, level.groups)
-        coarse, gain, _ = self.solve(sum(parts, first), 2, 0.2, depth + 1)
-        in_parallel(smoothing.prolong, size, coarse, level.group, up, x)
-        for sweep in range(SWEEPS):
-            in_parallel(smoothing.relax, size, *matrix, level.damping, right, gain, x, (sweep + SWEEPS) % 2 == 0)
-        return x, gain, self.apply(x, gain, depth)
-
-    def _factor(self) -> None:
-        self._direct = Banded(self._coarsest, self.shift)
-        self._occupancy = self._direct.occupancy(self._start)
-
-    def _solve_coarsest(self, right: np.ndarray) -> Correction:
-        if self.transposed:
-            x = self._direct.solve_transposed(right - right.sum() * self._occupancy)
-            return Correction(x - x.sum() * self._occupancy, 0.0, 0.0)
-        gain = mean(self._occupancy, right)
-        x = self._direct.solve(right - gain)
-        middle = mean(self._occupancy, x)
-        return Correction(x - middle, gain + middle * self.shift, 0.0)
+    def _cycle_transposed(self, depth: int, right: np.ndarray, x: np.ndarray, image: np.ndarray) -> float:
+        level, coarse_right, sweeps = self._levels[depth], self._levels[depth + 1].krylov.right, self.sweeps
+        chain, residual = level.chain, image
+        rates = self.shift, max(self.shift, self._forgetting), 1e-4 / self.chain.size
+        x.fill(0.0)
+        coarse_right.fill(0.0)
+        residual[:] = right
+        chain.run(smoothing.relax_transposed, *rates, sweeps, x, residual, passes=sweeps)
+        level.transfer(smoothing.restrict, residual, coarse_right)
+        level.transfer(smoothing.share_out, self._solve(depth + 1, COARSE_GOAL, True).x, level.share, level.spare)
+        x += level.spare
+        chain.run(smoothing.subtract_transposed, self.shift, level.spare, residual)
+        chain.run(smoothing.relax_transposed, *rates, sweeps, x, residual, passes=sweeps)
+        np.subtract(right, residual, out=image)
+        return 0.0
 
 
 def _work(chain: Generator) -> int:
     """The multiplications that elimination would take."""
     down, up = chain.bandwidth()
     return chain.size * down * up
-
-
-class CoarseningError(Exception):
-    """The chain's states do not fall into groups, so multigrid cannot help."""

@@ -1,61 +1,81 @@
-"""Where a chain spends its time."""
+"""Where a chain spends its time, by multigrid."""
+
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from mdp.errors import ConvergenceError
-from mdp.linear.banded import Banded, elimination_is_possible, elimination_is_quick
+from mdp.linear import smoothing
 from mdp.linear.generator import Generator
-from mdp.linear.multigrid import CoarseningError, Multigrid
+from mdp.linear.grouping import OnLattice, by_flow
+from mdp.linear.multigrid import CoarseningError, Multigrid, precision_for
 
-ACCURACY = 1e-9
-"""Of an iterative solve: the sum of the errors in all states' shares."""
+UNIFORM = 1e-4
+"""The weights come from the start, but for this share, which keeps those of far-off states within range."""
+
+GOAL, WEIGHINGS = 0.02, 4
 
 
-def occupancy(chain: Generator, start: int, discount_rate: float, crossing: float) -> np.ndarray:
-    """The row p with p (alpha - Q) = alpha e(start), or its limit for alpha = 0.
+def by_multigrid(
+    chain: Generator,
+    levels: Sequence[np.ndarray],
+    within: np.ndarray,
+    start: int,
+    discount_rate: float,
+    crossing: float,
+    accuracy: float,
+) -> np.ndarray | None:
+    """The shares of time of the states `within`: a closed class or, if discounted, all that can be reached.
 
-    Where the chain is too wide for elimination, it must have one closed class or be discounted. `crossing` is
-    roughly the time that it takes to cross its state space.
+    `crossing` is roughly the time that it takes to cross them. None if no attempt converges.
     """
-    down, up = chain.bandwidth()
-    initial = np.zeros(chain.size)
-    initial[start] = 1.0
-    if not elimination_is_quick(chain.size, down, up):
-        if (shares := _by_multigrid(chain, initial, discount_rate, crossing)) is not None:
-            return shares
-        if not elimination_is_possible(chain.size, down, up):
-            raise ConvergenceError("the distribution over the states did not converge; try a smaller model")
-    # Elimination subtracts nothing, so a vanishing discount gives the limit to full relative accuracy.
-    return Banded(chain, discount_rate or 1e-200 * chain.rate.max(initial=1e-50)).occupancy(initial)
-
-
-def _by_multigrid(chain: Generator, initial: np.ndarray, discount_rate: float, crossing: float) -> np.ndarray | None:
-    shift, forgetting = discount_rate or 1e-18 * chain.rate.max(), max(discount_rate, 1 / crossing)
-    weight = shares = None
-    for _ in range(4):
-        try:
-            weight = Multigrid(chain, shift, forgetting, weight).weight
-            solver = Multigrid(chain, shift, forgetting, weight)
-        except CoarseningError:
-            return None
-        solver.transpose()
-        shares, poor = _tidy(weight if shares is None else shares), 0
-        for _ in range(60):
-            residual = shift * initial - solver.apply(shares)
-            if np.abs(residual).sum() <= 2e-15 * np.abs(shares * solver.levels[0].diagonal).sum():
-                return _tidy(shares)
-            correction = solver.solve(residual, 5, 0.01)
-            # Any multiple of the answer solves the equations, so a correction can also head for zero.
-            if (poor := poor + (correction.left > 0.7)) > 3 or not 1 + correction.x.sum() > 1e-3:
-                break
-            shares += correction.x
-            shares /= shares.sum()
-            if correction.left < 0.3 and np.abs(correction.x).sum() * max(correction.left, 0.05) < ACCURACY:
-                return _tidy(shares)
-        forgetting = max(discount_rate, forgetting / 30)
+    fastest, forgetting = float(chain.rate.max()), max(discount_rate, 0.1 / crossing)
+    shift, source = discount_rate or 1e-18 * fastest, within * (UNIFORM / np.count_nonzero(within))
+    source[start] += 1.0
+    if levels:
+        with suppress(CoarseningError):
+            rough = chain.compact(precision_for(fastest, 10 * forgetting))
+            solver = Multigrid(rough, OnLattice(levels), forgetting, source)
+            if (shares := _refined(chain, solver, start, shift, forgetting, accuracy)) is not None:
+                return shares
+    states, shares, weight = np.flatnonzero(within), np.zeros(chain.size), None
+    chain, start = chain.among(states), int(np.searchsorted(states, start))
+    with suppress(CoarseningError):
+        for _ in range(4):
+            weight = Multigrid(chain, by_flow, forgetting, None, weight).update(shift, forgetting).weight
+            solver = Multigrid(chain, by_flow, forgetting, None, weight)
+            if (found := _refined(chain, solver, start, shift, forgetting, accuracy)) is not None:
+                shares[states] = found
+                return shares
+            forgetting = max(discount_rate, forgetting / 30)
     return None
 
 
-def _tidy(shares: np.ndarray) -> np.ndarray:
-    shares = np.maximum(shares, 0.0)
-    return shares / shares.sum()
+def _refined(
+    chain: Generator, solver: Multigrid, start: int, shift: float, forgetting: float, accuracy: float
+) -> np.ndarray | None:
+    """Correct the solver's weights until they balance, with residuals in double precision."""
+    for _ in range(WEIGHINGS):
+        solver.update(shift, forgetting)
+    shares, residual, poor = chain.vector()[: chain.size], chain.vector(), 0
+    shares[:] = solver.weight[: chain.size]
+    for _ in range(80):
+        shares /= shares.sum()
+        residual.fill(0.0)
+        residual[start] = shift
+        smoothing.subtract_transposed(0, len(chain.row), chain, shift, shares, residual)
+        if (scale := float(np.abs(residual).sum())) <= 1e-17 * chain.rate.max():
+            break
+        x, _, left = solver.solve(residual, scale, GOAL, transposed=True)
+        correction = np.multiply(x[: chain.size], scale, out=residual[: chain.size], dtype=float)
+        shares += correction
+        # Any multiple of the answer solves the equations, so a large correction can also carry it through zero.
+        if lost := not shares.sum() > 0.1:
+            np.abs(shares, out=shares)
+        if (poor := poor + (lost or left > 0.7)) > 4 or not shares.sum() > 0:
+            return None
+        if left < 0.3 and scale * np.abs(x).sum() * max(left, 0.03) < accuracy:
+            break
+    else:
+        return None
+    return np.maximum(shares, 0.0) / np.maximum(shares, 0.0).sum()

@@ -1,13 +1,16 @@
-"""Kernels of the multigrid cycle, for the matrix diag(diagonal) - rates. Each handles the states begin..end.
+"""Kernels of the multigrid cycle, for the matrix A = shift - Q. Each handles the blocks or states begin..end.
 
-Threads run Gauss-Seidel on neighbouring slices at once and may see each other's old or new values at the seam.
-Either serves: these kernels only propose. An empty `share` stands for ones.
+Threads work on neighbouring slices at once, and at the seam may see each other's old or new values, or now and then
+lose an update. That does no harm: these kernels only propose. `floor` is added to each rate of leaving, so that one
+step does not push far off a state that is hardly ever left.
 """
 
 import numpy as np
 
+from mdp.blocks import caution
 from mdp.jit import loose_kernel
-from mdp.linear.generator import Generator
+from mdp.lanes import bits, in_blocks, like
+from mdp.linear.generator import Generator, stripes
 
 
 @loose_kernel
@@ -15,82 +18,117 @@ def relax(
     begin: int,
     end: int,
     chain: Generator,
-    diagonal: np.ndarray,
-    damping: np.ndarray,
-    right: np.ndarray,
+    shift: float,
+    floor: float,
+    sweeps: int,
+    rights: np.ndarray,
     gain: float,
-    x: np.ndarray,
-    forward: bool,
+    xs: np.ndarray,
 ) -> None:
-    """One Gauss-Seidel sweep: x += damping * (right - gain - A x), a state at a time."""
-    first, target, rate = chain
-    for count in range(end - begin):
-        state = np.uint64(begin + count if forward else end - 1 - count)
-        total = right[state] - gain - diagonal[state] * x[state]
-        for move in range(first[state], first[state + np.uint64(1)]):
-            total += rate[move] * x[target[move]]
-        x[state] += damping[state] * total
+    """Gauss-Seidel on A x + gain = right, forwards and backwards in turn."""
+    width, _, row, first, step, _ = chain
+    rate, right, x = in_blocks(width, (chain.rate, rights, xs))
+    for sweep in range(sweeps):
+        for count in range(end - begin):
+            block = np.uint64(end - 1 - count if sweep % 2 else begin + count)
+            here = x[block]
+            total, leaving = right[block] - gain - shift * here, like(floor, here)
+            for stripe in stripes(row, first, block):
+                total += rate[stripe] * (x[block, step[stripe]] - here)
+                leaving += rate[stripe] * caution(step[stripe], width)
+            x[block] = here + total * (1 / leaving)
 
 
 @loose_kernel
-def apply(
-    begin: int, end: int, chain: Generator, diagonal: np.ndarray, x: np.ndarray, gain: float, out: np.ndarray
-) -> None:
+def apply(begin: int, end: int, chain: Generator, shift: float, xs: np.ndarray, gain: float, out: np.ndarray) -> None:
     """out = A x + gain."""
-    first, target, rate = chain
-    for state in range(np.uint64(begin), np.uint64(end)):
-        total = diagonal[state] * x[state] + gain
-        for move in range(first[state], first[state + np.uint64(1)]):
-            total -= rate[move] * x[target[move]]
-        out[state] = total
+    width, _, row, first, step, _ = chain
+    rate, x, image = in_blocks(width, (chain.rate, xs, out))
+    for block in range(np.uint64(begin), np.uint64(end)):
+        here = x[block]
+        total = shift * here + gain
+        for stripe in stripes(row, first, block):
+            total -= rate[stripe] * (x[block, step[stripe]] - here)
+        image[block] = total
 
 
 @loose_kernel
-def restrict(
+def relax_transposed(
     begin: int,
     end: int,
     chain: Generator,
-    diagonal: np.ndarray,
-    right: np.ndarray,
-    gain: float,
-    x: np.ndarray,
-    group: np.ndarray,
-    share: np.ndarray,
-    groups: int,
-) -> np.ndarray:
-    """The sums over groups of share * (right - gain - A x)."""
-    first, target, rate = chain
-    sums = np.zeros(groups)
-    for state in range(np.uint64(begin), np.uint64(end)):
-        total = right[state] - gain - diagonal[state] * x[state]
-        for move in range(first[state], first[state + np.uint64(1)]):
-            total += rate[move] * x[target[move]]
-        sums[group[state]] += share[state] * total if len(share) else total
-    return sums
-
-
-@loose_kernel
-def prolong(begin: int, end: int, coarse: np.ndarray, group: np.ndarray, share: np.ndarray, x: np.ndarray) -> None:
-    """x += share * coarse[group]."""
-    for state in range(np.uint64(begin), np.uint64(end)):
-        x[state] += share[state] * coarse[group[state]] if len(share) else coarse[group[state]]
-
-
-@loose_kernel
-def balance(
-    chain: Generator, diagonal: np.ndarray, source: np.ndarray, weight: np.ndarray, inflow: np.ndarray, sweeps: int
+    shift: float,
+    floor: float,
+    negligible: float,
+    sweeps: int,
+    xs: np.ndarray,
+    rs: np.ndarray,
 ) -> None:
-    """Gauss-Seidel on the balance equations weight A = source, by pushing each change on to where it flows."""
-    first, target, rate = chain
-    size = len(weight)
-    inflow[:] = 0.0
-    for row in range(size):
-        for move in range(first[row], first[row + 1]):
-            inflow[target[move]] += rate[move] * weight[row]
+    """Gauss-Seidel on x A = right, by pushing each state's residual on to where it flows."""
+    width, _, row, first, step, _ = chain
+    rate, x, residual = in_blocks(width, (chain.rate, xs, rs))
     for sweep in range(sweeps):
-        for count in range(size):
-            state = np.uint64(count if sweep % 2 else size - 1 - count)
-            change = (source[state] + max(inflow[state], 0.0)) / diagonal[state] - weight[state]
-            weight[state] += change
-            for move in range(first[state], first[state + np.uint64(1)]):
-                inflow[target[move]] += rate[move] * change
+        for count in range(end - begin):
+            block = np.uint64(end - 1 - count if sweep % 2 else begin + count)
+            if not bits(abs(residual[block]) > negligible):
+                continue
+            exact, leaving = like(shift, x[block]), like(floor, x[block])
+            for stripe in stripes(row, first, block):
+                exact += rate[stripe]
+                leaving += rate[stripe] * caution(step[stripe], width)
+            change = residual[block] / leaving
+            x[block] += change
+            residual[block] -= exact * change
+            for stripe in stripes(row, first, block):
+                residual[block, step[stripe]] += rate[stripe] * change
+
+
+@loose_kernel
+def subtract_transposed(begin: int, end: int, chain: Generator, shift: float, xs: np.ndarray, rs: np.ndarray) -> None:
+    """residual -= x A."""
+    width, _, row, first, step, _ = chain
+    rate, x, residual = in_blocks(width, (chain.rate, xs, rs))
+    for block in range(np.uint64(begin), np.uint64(end)):
+        if bits(abs(x[block]) > 1e-30):
+            leaving = shift * x[block]
+            for stripe in stripes(row, first, block):
+                leaving += rate[stripe] * x[block]
+                residual[block, step[stripe]] += rate[stripe] * x[block]
+            residual[block] -= leaving
+
+
+@loose_kernel
+def restrict(begin: int, end: int, group: np.ndarray, amount: np.ndarray, sums: np.ndarray) -> None:
+    """sums[group] += amount."""
+    for state in range(np.uint64(begin), np.uint64(end)):
+        sums[group[state]] += amount[state]
+
+
+@loose_kernel
+def restrict_residual(
+    begin: int, end: int, group: np.ndarray, share: np.ndarray, right: np.ndarray, image: np.ndarray, sums: np.ndarray
+) -> None:
+    """sums[group] += share * (right - image)."""
+    for state in range(np.uint64(begin), np.uint64(end)):
+        sums[group[state]] += share[state] * (right[state] - image[state])
+
+
+@loose_kernel
+def prolong(begin: int, end: int, group: np.ndarray, coarse: np.ndarray, x: np.ndarray) -> None:
+    """x += coarse[group]."""
+    for state in range(np.uint64(begin), np.uint64(end)):
+        x[state] += coarse[group[state]]
+
+
+@loose_kernel
+def share_out(begin: int, end: int, group: np.ndarray, coarse: np.ndarray, share: np.ndarray, x: np.ndarray) -> None:
+    """x = share * coarse[group]."""
+    for state in range(np.uint64(begin), np.uint64(end)):
+        x[state] = share[state] * coarse[group[state]]
+
+
+@loose_kernel
+def normalise(begin: int, end: int, x: np.ndarray, middle: float, factor: float, out: np.ndarray) -> None:
+    """out = (x - middle) * factor."""
+    for state in range(np.uint64(begin), np.uint64(end)):
+        out[state] = (x[state] - middle) * factor

@@ -80,14 +80,14 @@ def _integrate(
     iterate = Iterate(process, discount_rate)
 
     def slope(values: np.ndarray) -> np.ndarray:
-        iterate.pairs[:, 0] = values
+        iterate.values[:] = values
         iterate.sweep()
         return iterate.residual.copy()
 
     def jacobian(values: np.ndarray) -> sparse.csc_array:
         slope(values)
-        chain = Generator.of(process, iterate.choice)
-        return sparse.csc_array(chain.sparse() - sparse.diags_array(chain.outflow() + discount_rate))
+        rates = Generator.of(process, iterate.labels).sparse()
+        return sparse.csc_array(rates - sparse.diags_array(rates.sum(axis=1) + discount_rate))
 
     initial, fastest = np.zeros(len(process)), process.fastest + discount_rate
     changes = [(np.empty(0), np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int32))]

@@ -5,27 +5,32 @@ damping makes it an implicit step of value iteration, 1 / damping long, which is
 with several closed classes. It vanishes with the residual, so the end is plain policy iteration.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from mdp.bellman import Iterate, Sweep
-from mdp.jit import in_parallel, loose_kernel
+from mdp.bellman import Iterate
 from mdp.linear.banded import Banded
 from mdp.linear.generator import Generator
+from mdp.linear.grouping import OnLattice, by_flow
 from mdp.linear.krylov import mean
-from mdp.linear.multigrid import CoarseningError, Multigrid
-from mdp.process import Rows
+from mdp.linear.multigrid import SWEEPS, CoarseningError, Multigrid, precision_for
 from mdp.solvers.progress import Progress, StalledError
 
-DAMPING = 0.02
+DAMPING = 0.1
 """At the start, relative to the rate of crossing the state space."""
 
-CYCLES, GOAL = 4, 0.1
-"""A policy's residual is cut to `GOAL` of itself, in batches of up to `CYCLES` multigrid cycles."""
+GOAL, POOR = 0.1, 0.4
+"""The share of a policy's residual that a step should leave, and the share that makes the next step more careful."""
 
-RELAXATIONS = 8
+REMERGE = 0.005
+"""The share of changed decisions past which the coarse chains are merged anew."""
 
-REBUILD, REGROUP = 0.0005, 0.01
-"""The shares of changed decisions past which the coarse chains, and their groups too, are made anew."""
+RELAXATIONS = (0.02, 24), (0.0005, 12), (0.0, 4)
+"""Sweeps of the Bellman equation after a step, by the share of decisions that had changed."""
+
+Prepare = Callable[[float, float, bool], Multigrid]
+"""From a shift and a rate of forgetting to a solver for the present policy. The flag asks for fresh coarse chains."""
 
 
 def with_elimination(iterate: Iterate, progress: Progress) -> None:
@@ -34,109 +39,82 @@ def with_elimination(iterate: Iterate, progress: Progress) -> None:
     damping = 1e-12 * process.fastest
     start = np.zeros(len(process))
     start[process.start] = 1.0
-    unchanged = 0
+    chain, unchanged = Generator.of(process), 0
     for sweep in progress.unfinished(iterate):
         unchanged = 0 if sweep.changed else unchanged + 1
         if min(unchanged, progress.idle) > 12 or progress.idle > 200 + len(process):
             raise StalledError
         if unchanged:
             damping = max(1e-3 * damping, 1e-28 * process.fastest)
-        factors = Banded(Generator.of(process, iterate.choice), iterate.discount_rate + damping)
+        chain.follow(process, iterate.labels)
+        factors = Banded(chain, iterate.discount_rate + damping)
         gain = mean(factors.occupancy(start), iterate.residual)
         correction = factors.solve(iterate.residual - gain)
         iterate.add(correction)
         if sweep.changed and progress.idle > 8 and progress.idle % 4:
-            _relax(iterate, gain + iterate.discount_rate * correction[process.start], RELAXATIONS)
+            iterate.relax(gain + iterate.discount_rate * correction[process.start], 16)
 
 
-def with_multigrid(iterate: Iterate, progress: Progress) -> None:
+def on_lattice(iterate: Iterate, progress: Progress) -> None:
+    """Merge neighbours on the lattice. The same levels serve all policies, in single precision while that will do."""
+    process = iterate.process
+    solver: Multigrid | None = None
+
+    def prepare(shift: float, forgetting: float, afresh: bool) -> Multigrid:
+        nonlocal solver
+        dtype = precision_for(process.fastest, forgetting)
+        if solver is None or dtype.itemsize > solver.chain.rate.itemsize:
+            solver = None  # Frees the old levels before the new are made.
+            solver, afresh = Multigrid(Generator.of(process, dtype=dtype), OnLattice(process.levels), forgetting), True
+        solver.chain.follow(process, iterate.labels)
+        return solver.update(shift, forgetting if afresh else None)
+
+    _with_multigrid(iterate, progress, prepare)
+
+
+def on_graph(iterate: Iterate, progress: Progress) -> None:
+    """Merge states that exchange much flow under each policy in turn. That is slower, and needs no lattice."""
+    weight = None
+
+    def prepare(shift: float, forgetting: float, _: bool) -> Multigrid:
+        nonlocal weight
+        chain = Generator.from_sparse(Generator.of(iterate.process, iterate.labels).sparse())
+        solver = Multigrid(chain, by_flow, forgetting, guess=weight).update(shift, forgetting)
+        weight = solver.weight
+        return solver
+
+    _with_multigrid(iterate, progress, prepare)
+
+
+def _with_multigrid(iterate: Iterate, progress: Progress, prepare: Prepare) -> None:
     """Evaluate each policy roughly, by a few multigrid cycles, and relax the Bellman equation itself in between."""
     process, size = iterate.process, len(iterate.process)
-    solver: Multigrid | None = None
-    first, ungrouped, unmerged, left, caution, built_for = 0.0, 0, 0, 0.0, 1.0, 0.0
+    costs, left, caution, stretch, futile, unmerged, merged_for = 0.0, 1.0, 1.0, 1.0, 0.0, 0, 0.0
     for sweep in progress.unfinished(iterate):
-        if progress.idle > 40 + size**0.5 / 10:
+        if progress.idle > 40 + size**0.5 / 10 or futile > 3.3:
             raise StalledError
-        first = first or _cost_spread(iterate, sweep)
-        crossing = max(np.ptp(iterate.pairs[:, 0]) / first, 30 / process.fastest)
-        damping = DAMPING * caution * min(sweep.spread / first, 1.0) / crossing
-        shift, forgetting = iterate.discount_rate + damping, max(iterate.discount_rate, 1 / crossing)
-        ungrouped, unmerged = ungrouped + sweep.changed, unmerged + sweep.changed
-        chain = Generator.of(process, iterate.choice) if sweep.changed or solver is None else None
-        stale = left > 0.4 or not 0.3 < forgetting / (built_for or forgetting) < 3
-        if solver is None or stale or unmerged > REBUILD * size:
-            weight, groups = (None, None) if solver is None else (solver.weight, solver.groups)
-            if stale or ungrouped > REGROUP * size:
-                groups, ungrouped = None, 0
-            chain = chain or Generator.of(process, iterate.choice)
-            solver, unmerged, built_for = None, 0, forgetting  # Frees the old levels before the new are made.
-            try:
-                solver = Multigrid(chain, shift, forgetting, weight, groups)
-            except CoarseningError:
-                raise StalledError from None
-        else:
-            solver.update(chain, shift)
-        del chain
-        left, gain = 1.0, 0.0
-        for _ in range(3):
-            correction = solver.solve(iterate.residual, CYCLES, GOAL / left)
-            iterate.add(correction.x)
-            left *= correction.left
-            gain += correction.gain + iterate.discount_rate * correction.x[process.start]
-            gain += damping * mean(solver.levels[0].weight, correction.x)
-            if left < 0.3:
-                break
-        del correction
-        caution = min(4 * caution, 100.0) if left > 0.4 else max(caution / 2, 1.0)
+        # Values differ between states as much as cost rates do, times the time to cross the state space.
+        costs = costs or max(sweep.spread, process.cost_spread)
+        crossing = stretch * max(np.ptp(iterate.values) / costs, 30 / process.fastest)
+        damping = DAMPING * caution * (sweep.spread / costs) ** 0.4 / crossing
+        forgetting, unmerged = max(iterate.discount_rate, 2 / crossing), unmerged + sweep.changed
+        if afresh := left > POOR or unmerged > REMERGE * size or not 0.3 < forgetting / merged_for < 3:
+            unmerged, merged_for = 0, forgetting
+        try:
+            solver = prepare(iterate.discount_rate + damping, forgetting, afresh)
+        except CoarseningError:
+            raise StalledError from None
+        solver.sweeps = SWEEPS * (2 if futile > 0.3 else 1)
+        x, gain, left = solver.solve(iterate.residual, sweep.spread, GOAL)
+        iterate.add(x, sweep.spread)
+        if sweep.changed:
+            caution = min(4 * caution, 30.0) if left > POOR else max(caution / 2, 1.0)
+        else:  # With the policy at rest, what holds the solve back is something slow that the values do not show.
+            caution, stretch = caution / 4, stretch * (5 if left > POOR else 1)
+        futile = 0.8 * futile + (left > 0.75)
         if sweep.changed and process.has_alternatives:
-            _relax(iterate, gain, RELAXATIONS)
-
-
-def _cost_spread(iterate: Iterate, sweep: Sweep) -> float:
-    """How much cost rates differ between states. Values differ by this times the time to cross the state space."""
-    return max(sweep.spread, np.ptp(iterate.process.cost))
-
-
-def _relax(iterate: Iterate, gain: float, sweeps: int) -> None:
-    """Gauss-Seidel on the Bellman equation moves a switching curve several cells for the price of one cycle."""
-    process = iterate.process
-    values = iterate.values
-    for sweep in range(sweeps):
-        arguments = process.rows, process.row, process.cost, process.decisions, iterate.discount_rate, gain
-        in_parallel(_gauss_seidel, len(process), *arguments, 1e-3 * process.fastest, values, sweep % 2 == 0)
-    values -= iterate.pairs[:, 0]
-    iterate.add(values)
-
-
-@loose_kernel
-def _gauss_seidel(
-    begin: int,
-    end: int,
-    rows: Rows,
-    row: np.ndarray,
-    cost: np.ndarray,
-    decisions: int,
-    discount_rate: float,
-    gain: float,
-    slowest: float,
-    values: np.ndarray,
-    forward: bool,
-) -> None:
-    """value += (residual - gain) / the greatest rate of leaving, a state at a time."""
-    first_option, _, option_cost, first_move, step, rate = rows
-    for count in range(end - begin):
-        state = np.uint64(begin + count if forward else end - 1 - count)
-        here = values[state]
-        total, leaving = cost[state] - discount_rate * here - gain, discount_rate
-        for decision in range(decisions):
-            group = np.uint64(np.int64(row[state]) * decisions + decision)
-            best, fastest = np.inf, 0.0
-            for option in range(first_option[group], first_option[group + np.uint64(1)]):
-                value, speed = option_cost[option], 0.0
-                for move in range(first_move[option], first_move[option + np.uint32(1)]):
-                    value += rate[move] * (values[np.uint64(np.int64(state) + step[move])] - here)
-                    speed += rate[move]
-                best, fastest = value if value < best else best, speed if speed > fastest else fastest
-            total += best
-            leaving += fastest
-        values[state] = here + total / max(leaving, slowest)
+            gain += iterate.discount_rate * float(x[process.start]) + damping * mean(solver.weight, x)
+            iterate.relax(
+                gain * sweep.spread, next(count for share, count in RELAXATIONS if sweep.changed > share * size)
+            )
+        del solver, x

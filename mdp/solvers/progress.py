@@ -23,6 +23,7 @@ class Progress:
         self.idle = 0
         """Sweeps since the spread of the residual last halved."""
         self._mark = self._first = math.inf
+        self.first_spread = 0.0
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -54,7 +55,7 @@ class Progress:
         if not math.isfinite(sweep.high - sweep.low):
             raise StalledError
         self.low, self.high = max(self.low, sweep.low), min(self.high, sweep.high)
-        self.idle += 1
+        self.idle, self.first_spread = self.idle + 1, self.first_spread or sweep.spread
         if sweep.spread <= self._mark / 2:
             self.idle, self._mark = 0, sweep.spread
         width = max(self.high - self.low, 1e-300)

@@ -82,10 +82,8 @@ def demand_model(model: object) -> None:
         raise InputError(f"a Model is needed, not {type(model).__name__}; see sojourn.Model")
 
 
-def settled_run(
-    model: Model, decider: Rule | Table | None, method: str, tolerance: float, near: Solution | None = None
-) -> Settled:
-    """Solve the model or, given a `decider`, evaluate that. The solver starts from `near` if that has its states."""
+def settled_run(model: Model, decider: Rule | Table | None, method: str, tolerance: float) -> Settled:
+    """Solve the model or, given a `decider`, evaluate that."""
     demand_model(model)
     checked = model.checked
     check_settings(method, tolerance)
@@ -97,16 +95,14 @@ def settled_run(
         tolerance = min(tolerance, 1e-6)  # Settling cannot be seen through wider bounds.
 
     def run_at(tops: Sequence[int]) -> Run:
-        return run_finite(checked, tops, decider, "auto" if decider else method, tolerance, near._run if near else None)
+        return run_finite(checked, tops, decider, "auto" if decider else method, tolerance)
 
     return settle(checked, run_at)
 
 
-def analyse(
-    model: Model, decider: Rule | Table | None, method: str, tolerance: float, near: Solution | None = None
-) -> Solution:
+def analyse(model: Model, decider: Rule | Table | None, method: str, tolerance: float) -> Solution:
     """A settled run, put in the user's terms."""
-    settled = settled_run(model, decider, method, tolerance, near)
+    settled = settled_run(model, decider, method, tolerance)
     run, trusted = settled.run, trusted_levels(settled.run)
     outline = Outline.of(model, explain_run(run, trusted))
     rates, blocked, vanishing = traffic(run)

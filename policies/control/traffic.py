@@ -21,7 +21,7 @@ def traffic(run: Run) -> Traffic:
     model = run.compiled.model
     rates: dict[str, float] = defaultdict(float)
     blocked: dict[str, float] = defaultdict(float)
-    for states, batch in run.compiled.batches(np.flatnonzero(run.time > 1e-18)):
+    for states, batch in run.compiled.batches(np.flatnonzero(run.time > 1e-15)):
         batch.strict, time = False, run.time[states]
         for index, (name, labels, branches, at_event) in enumerate(model.decisions):
             shares = run.shares(np.asarray(states), batch, index)

@@ -10,7 +10,8 @@ from policies.policy.table import Table
 from queues.language.batch import Batch
 
 ALL_STATES, MOST_STATES = 4_000, 30_000
-"""Every state that a policy visits is described up to the first number; beyond it, the likeliest up to the second."""
+"""Up to the first number, every state that a policy visits is described; beyond it, the likeliest: those that hold
+99.99% of the time, up to the second number."""
 
 
 def explain_run(run: Run, trusted: np.ndarray | None) -> dict[str, Explanation]:
@@ -22,8 +23,10 @@ def explain_run(run: Run, trusted: np.ndarray | None) -> dict[str, Explanation]:
     shown = visited if trusted is None else visited & (compiled.space.levels <= trusted[:, None]).all(axis=0)
     states = np.flatnonzero(shown)
     if len(states) > ALL_STATES:
-        likely = max(ALL_STATES, min(MOST_STATES, int((run.time[states] > 1e-10).sum())))
-        states = np.sort(states[np.argpartition(-run.time[states], likely - 1)[:likely]])
+        states = states[np.argpartition(-run.time[states], min(MOST_STATES, len(states)) - 1)[:MOST_STATES]]
+        states = states[np.argsort(-run.time[states])]
+        time = np.cumsum(run.time[states])
+        states = np.sort(states[: max(ALL_STATES, int(np.searchsorted(time, (1 - 1e-4) * time[-1])))])
     now = _explain(run, run.table, states, visited)
     if horizon and compiled.policy is None:
         last = dict(now)

@@ -9,10 +9,10 @@ _REJECT, _ADMIT = 0, 1
 
 def solver_threshold(sweep: Sweep) -> int:
     """The first state in which the general solver rejects. From an empty start no later state is reached."""
-    from mdp.solve import solve
     from scipy import sparse
 
     from mdp.process import Options, Process
+    from mdp.solve import solve
 
     top = len(sweep.rates)
     state, label = np.repeat(np.arange(top + 1), 2)[:-1], np.tile([_REJECT, _ADMIT], top + 1)[:-1]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdp import monitor
+from mdp.kinds import kinds_of
 from mdp.process import Process, Rows
 from queues.compiler.reach import reachable
 from queues.compiler.space import CHUNK, Space
@@ -25,6 +26,30 @@ class _Column(NamedTuple):
     available: np.ndarray
     cost_rate: np.ndarray
     moves: list[tuple[tuple[int, ...], np.ndarray]]
+
+
+class _Kinds:
+    """Numbers the kinds of state, chunk after chunk. While they are few, later chunks share those of earlier ones."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.known: dict[bytes, int] = {}
+
+    def number(self, arrays: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each state's kind, and a state of each kind that is new."""
+        first, kind = kinds_of(arrays, size)
+        numbers, new = self.count + np.arange(len(first)), np.arange(len(first))
+        if len(first) <= 2_000:
+            traits = np.column_stack([np.broadcast_to(array, size)[first].astype(float) for array in arrays])
+            fresh: list[int] = []
+            for index, key in enumerate(map(np.ndarray.tobytes, traits)):
+                if key not in self.known:
+                    self.known[key] = self.count + len(fresh)
+                    fresh.append(index)
+                numbers[index] = self.known[key]
+            new = new[fresh]
+        self.count += len(new)
+        return numbers[kind], first[new]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +84,20 @@ def compile_model(model: Checked, tops: Sequence[int], policy: Decider | None = 
 
         space = reachable(model.start, tops, np.array(steps, dtype=np.int64).reshape(-1, len(tops)), possible)
         cost, row = np.empty(len(space)), np.empty(len(space), dtype=np.uint32)
-        tables, kinds = [], 0
+        tables, kinds = [], _Kinds()
         for chunk in space.chunks():
             monitor.report(f"Compiling {len(space):,} states", chunk.start / len(space))
             batch = Batch(model, space.levels[:, chunk], tops)
             cost[chunk] = batch.value(model.cost_rate)
             columns = _columns(batch, policy)
-            kind, table = _tabulate(columns, {step: space.offset(chunk, step) for step in steps}, len(batch))
-            row[chunk] = kinds + kind
-            kinds += int(kind.max()) + 1
+            offsets = {step: space.offset(chunk, step) for step in steps}
+            row[chunk], table = _tabulate(columns, offsets, len(batch), kinds)
             tables.append(table)
         rows = Rows.from_counts(*(np.concatenate(parts) for parts in zip(*tables, strict=True)))
         start = int(space.find(np.array(model.start)[:, None])[0])
-        return Compiled(model, tuple(tops), space, Process(cost, row, rows, columns[-1].decision + 1, start), policy)
+        levels = tuple(space.levels[variable] for variable in space.order)
+        process = Process(cost, row, rows, columns[-1].decision + 1, start, levels)
+        return Compiled(model, tuple(tops), space, process, policy)
 
 
 def _columns(batch: Batch, policy: Decider | None) -> list[_Column]:
@@ -108,9 +134,9 @@ def _merged(moves: list[tuple[tuple[int, ...], np.ndarray]]) -> list[tuple[tuple
 
 
 def _tabulate(
-    columns: list[_Column], offsets: dict[tuple[int, ...], np.ndarray], size: int
+    columns: list[_Column], offsets: dict[tuple[int, ...], np.ndarray], size: int, kinds: _Kinds
 ) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-    """Each state's kind, and for each kind the arguments of `Rows.from_counts`."""
+    """Each state's kind, and for each new kind the arguments of `Rows.from_counts`."""
     rates = [rate for column in columns for _, rate in column.moves]
     steps = [
         offsets[step] * (rate > 0) if offsets[step].ndim else offsets[step]
@@ -118,7 +144,7 @@ def _tabulate(
         for step, rate in column.moves
     ]
     available, costs = [column.available for column in columns], [column.cost_rate for column in columns]
-    first, kind = _kinds([*available, *costs, *rates, *steps], size)
+    row, first = kinds.number([*available, *costs, *rates, *steps], size)
 
     def table(arrays: list[np.ndarray], dtype: type) -> np.ndarray:
         filled: np.ndarray = np.empty((len(first), len(arrays)), dtype=dtype)
@@ -132,7 +158,7 @@ def _tabulate(
         return np.diff(running[:, np.cumsum([0, *widths])])
 
     offered, rate = table(available, np.bool_), table(rates, np.float64)
-    return kind, (
+    return row, (
         sums(offered, np.bincount([column.decision for column in columns])).ravel(),
         np.broadcast_to(np.array([column.label for column in columns], dtype=np.int32), offered.shape)[offered],
         table(costs, np.float64)[offered],
@@ -140,21 +166,3 @@ def _tabulate(
         table(steps, np.int32)[rate > 0],
         rate[rate > 0],
     )
-
-
-def _kinds(arrays: list[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Group the states that agree in all arrays: the first state of each group, and each state's group."""
-    varying = [array for array in arrays if array.ndim]
-    code = np.zeros(size, dtype=np.uint64)
-    for array in varying:
-        code ^= array.view(np.uint64) if array.itemsize == 8 else array
-        code *= np.uint64(0x9E3779B97F4A7C15)
-        code ^= code >> np.uint64(29)
-    # Neighbours are mostly alike, so only the first of each run needs sorting.
-    begins = np.concatenate([[True], code[1:] != code[:-1]])
-    _, earliest, group = np.unique(code[begins], return_index=True, return_inverse=True)
-    order = np.argsort(earliest)
-    first, kind = np.flatnonzero(begins)[earliest[order]], np.argsort(order)[group][np.cumsum(begins) - 1]
-    if all(np.array_equal(array[first][kind], array) for array in varying):
-        return first, kind
-    return np.arange(size), np.arange(size)  # Two different states had one code.

@@ -77,4 +77,5 @@ class Space:
 
 
 def slowest_first(spans: Sequence[int]) -> list[int]:
-    return sorted(range(len(spans)), key=lambda variable: -spans[variable])
+    widest = sorted(range(len(spans)), key=lambda variable: -spans[variable])
+    return widest[:1] + widest[:0:-1]

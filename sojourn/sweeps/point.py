@@ -1,17 +1,21 @@
 """Answers one point. This is what runs on a worker."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from mdp.errors import ConvergenceError, InputError
+from policies.control.settling.warm import warm_starts
 from queues.result import Result
 from queues.simulation.workers import using
 from sojourn.scenario import tasks
 
 Question = Callable[[], Mapping[str, Any]]
 """Gives the keys of the scenario at one point."""
+
+_worker = threading.local()
 
 
 class Outcome(NamedTuple):
@@ -41,8 +45,9 @@ def failure(error: BaseException) -> Outcome:
 
 
 def _answer(keys: Mapping[str, Any]) -> Result:
-    """A worker calls this on a run of neighbouring points, one after another, so a warm start belongs here."""
-    return tasks.run(keys)
+    """A worker calls this on a run of neighbouring points, so each solve starts from the one before."""
+    with warm_starts(vars(_worker).setdefault("memory", {})):
+        return tasks.run(keys)
 
 
 def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:

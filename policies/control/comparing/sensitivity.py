@@ -7,6 +7,7 @@ from typing import Any
 from mdp.errors import InputError, suggest
 from policies.control.comparing.comparison import OPTIMAL
 from policies.control.settling.stability import UnstableError
+from policies.control.settling.warm import warm_starts
 from policies.control.solve import settled_run, solve
 from policies.policy.policy import Policy, decider_for
 from policies.policy.table import Table
@@ -34,6 +35,7 @@ class Sensitivity(Result):
     deviations: tuple[Deviation, ...]
 
 
+@warm_starts()
 def sensitivity(
     model: Model,
     parameters: str | Sequence[str],

@@ -11,6 +11,7 @@ from mdp.errors import InputError, suggest
 from policies.control.comparing.compare import compare
 from policies.control.comparing.comparison import Comparison, meets_constraints
 from policies.control.settling.stability import UnstableError
+from policies.control.settling.warm import warm_starts
 from policies.control.solve import settled_run
 from policies.policy.policy import Policy
 from queues.frozen import FrozenMapping
@@ -35,6 +36,7 @@ class Tuning(Result):
     warnings: tuple[str, ...]
 
 
+@warm_starts()
 def tune(
     model: Model,
     rule: str | Written | Callable[[Mapping[str, int]], Written],

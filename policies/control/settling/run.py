@@ -11,6 +11,7 @@ from mdp.chain import Chain
 from mdp.solve import solve
 from mdp.solvers.constrained import Limit, solve_constrained
 from mdp.solvers.horizon import solve_horizon, time_spent
+from policies.control.settling import warm
 from policies.policy.table import Table
 from queues.compiler.build import Compiled, compile_model
 from queues.language.batch import Batch, Decider
@@ -57,28 +58,23 @@ class Run:
         return self.table.listed_shares(states, decision, len(batch.model.decisions[decision].labels))
 
 
-def run_finite(
-    model: Checked, tops: Sequence[int], policy: Decider | None, method: str, tolerance: float, near: Run | None = None
-) -> Run:
-    """The optimum under these tops or, given a `policy`, its performance. `near` is a run of a similar model."""
+def run_finite(model: Checked, tops: Sequence[int], policy: Decider | None, method: str, tolerance: float) -> Run:
+    """The optimum under these tops or, given a `policy`, its performance."""
     compiled = compile_model(model, tops, policy)
     if model.horizon:
         return _over_horizon(compiled, model.horizon)
     if model.limits and policy is None:
         return _constrained(compiled, tolerance)
     process = compiled.process
-    best = solve(process, model.discount_rate, tolerance, method, _guess(compiled, near))
+    best = solve(process, model.discount_rate, tolerance, method, warm.guess(compiled))
     chain = Chain.of(process, best.choice, best.relative_values)
-    table, time = Table(compiled.space, best.choice[None]), chain.occupancy(model.discount_rate)
+    # Measures and truncations need more digits of the distribution than the rates of events do.
+    accuracy = 1e-9 if model.measures or None in model.tops else max(tolerance, 1e-9)
+    table, time = Table(compiled.space, best.choice[None]), chain.occupancy(model.discount_rate, accuracy)
     values = best.relative_values if best.gain_bounds is None else None
+    if values is not None:
+        warm.remember(compiled, values)
     return Run(compiled, best.cost, best.method, table, time, chain, best.bounds, values=values, notes=best.notes)
-
-
-def _guess(compiled: Compiled, near: Run | None) -> np.ndarray | None:
-    """The neighbour's values, if it has the same states."""
-    if near is None or near.values is None or not np.array_equal(near.compiled.space.levels, compiled.space.levels):
-        return None
-    return near.values
 
 
 def _constrained(compiled: Compiled, tolerance: float) -> Run:
