@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/run
 	$(BIN)/sojourn run scenarios/bank.toml --set task=compare --report bank-report.html
@@ -15,6 +15,9 @@ lint: .venv/lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: .venv/benchmark
+	$(BIN)/python benchmarks/solver/run.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -23,6 +26,6 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/test .venv/lint: .venv/%: pyproject.toml | $(BIN)/python
+.venv/test .venv/lint .venv/benchmark: .venv/%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[$*]"
 	touch $@
