@@ -1,4 +1,4 @@
-"""Every station approximation against long simulations. Prints the table in docs/approximations.md."""
+"""Every station approximation against long simulations. Prints the table in docs/methods/approximations.md."""
 
 import math
 import time

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from mdp.bellman.blocks import Blocks
 from mdp.components import Graph, strong_components
 from mdp.errors import ConvergenceError
 from mdp.linear.banded import Banded, elimination_is_possible, elimination_is_quick
@@ -31,7 +32,7 @@ class Chain:
         crossing = None
         if values is not None and process.cost_spread:
             crossing = max(float(np.ptp(values) / process.cost_spread), 30 / process.fastest)
-        labels = None if choice is None else process.blocks.labels(choice)
+        labels = None if choice is None else Blocks.of(process).labels(choice)
         return cls(Generator.of(process, labels).compact(np.float64), process.start, crossing, process.levels)
 
     @cached_property

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from mdp.jit import kernel
-from mdp.lanes import bits, in_blocks
+from mdp.kernels.jit import kernel
+from mdp.kernels.lanes import bits, in_blocks
 from mdp.linear.generator import Generator, stripes
 from mdp.process import Process, Rows
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mdp.bellman import Iterate
+from mdp.bellman.iterate import Iterate
 from mdp.errors import InputError
 from mdp.process import Options, Process
 from mdp.solve import check_settings, solve

@@ -7,13 +7,10 @@ cost rate and moves, each with a rate. A policy takes one option of every decisi
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-
-if TYPE_CHECKING:
-    from mdp.blocks import Blocks
 
 
 class Rows(NamedTuple):
@@ -121,12 +118,6 @@ class Process:
         rates = sparse.csr_array((rows.rate[move], state[owner] + rows.step[move], first), (len(option), len(self)))
         cost = rows.cost[option] + np.where(decision == 0, self.cost[state], 0.0)
         return Options(state, decision, rows.label[option], cost, rates)
-
-    @cached_property
-    def blocks(self) -> "Blocks":
-        from mdp.blocks import Blocks
-
-        return Blocks.of(self)
 
     @property
     def has_alternatives(self) -> bool:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mdp.bellman import Iterate
+from mdp.bellman.iterate import Iterate
 from mdp.components import end_components
 from mdp.errors import ConvergenceError, InputError, suggest
 from mdp.linear.banded import elimination_is_possible, elimination_is_quick

@@ -72,11 +72,12 @@ def peers(limit):
 def scale(limit):
     text = "| Criss-cross, average cost | States | Build | Solve, one thread | Solve, two | Peak MB | Bytes a state |\n"
     text += "| --- " * 7 + "|\n"
-    runs = {}
+    runs, allowed = {}, {}
     for buffer in 60, 100, 140, 215:
         one, two = runs[buffer] = [
             contest("sojourn", f"criss-cross, buffer {buffer}", "average", limit, threads=k) for k in (1, 2)
         ]
+        allowed[buffer] = contest("spare_core", "criss-cross, buffer 30", "average", limit)["gain"]
         if max(one["bounds"][0], two["bounds"][0]) > min(one["bounds"][1], two["bounds"][1]):
             sys.exit(f"one thread and two disagree at buffer {buffer}")
         text += f"| buffer {buffer} | {two['states']:,} | {two['build']:.2f} s | {one['seconds']:.2f} s "
@@ -88,7 +89,7 @@ def scale(limit):
     slow, quick = (contest(each, "criss-cross, buffer 60", "average", limit) for each in ("value_iteration", "sojourn"))
     return f"""{text}
 - From buffer 60 to 140 the states grow 12.4 times, and the time {large / small:.0f} times (one thread, with build).
-- At a million states two threads are {gain:.2f} times as fast as one.
+- At a million states two threads are {gain:.2f} times as fast as one. Plain hashing gained {allowed[100]:.2f} times just then.
 - At buffer 60 `auto` is {slow["seconds"] / quick["seconds"]:.0f} times as fast as sojourn's own value iteration.
 - One Bellman sweep over ten million states takes {sweep["nanoseconds"]:.1f} ns a state on one thread. It moves
   {sweep["moved"] / 1e9:.1f} GB a second, {sweep["moved"] / sweep["copied"]:.0%} of the {sweep["copied"] / 1e9:.1f} \

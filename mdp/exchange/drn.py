@@ -7,7 +7,7 @@ from scipy import sparse
 
 from mdp import monitor
 from mdp.exchange.pairs import Pairs
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
 
 _PAIRS_AT_ONCE = 1 << 16
 _WORDS = ("state ", " init", "\n", "\taction ", " [", "]\n", "\t\t", " : ")

@@ -6,7 +6,7 @@ it keeps its relative accuracy however small the shift is and however far apart 
 
 import numpy as np
 
-from mdp.jit import loose_kernel
+from mdp.kernels.jit import loose_kernel
 from mdp.linear.generator import Generator, stripes
 
 

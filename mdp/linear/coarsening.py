@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdp.jit import kernel, loose_kernel
-from mdp.lanes import padded
+from mdp.kernels.jit import kernel, loose_kernel
+from mdp.kernels.lanes import padded
 from mdp.linear.generator import Generator, stripes
 from mdp.process import offsets
 

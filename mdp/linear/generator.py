@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mdp.blocks import Blocks
-from mdp.jit import inline, kernel
-from mdp.lanes import NARROW, Width, bits, in_blocks, leading, padded, where
+from mdp.bellman.blocks import Blocks
+from mdp.kernels.jit import inline, kernel
+from mdp.kernels.lanes import NARROW, Width, bits, in_blocks, leading, padded, where
+from mdp.kernels.threads import in_parallel
 from mdp.process import Process, offsets, ranges
-from mdp.threads import in_parallel
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -35,7 +35,7 @@ class Generator(NamedTuple):
     @classmethod
     def of(cls, process: Process, labels: np.ndarray | None = None, dtype: Any = np.float64) -> "Generator":
         """The chain under a policy, or with options taken at random. It has room for any policy's moves."""
-        blocks = process.blocks
+        blocks = Blocks.of(process)
         first = offsets(np.diff(blocks.first_stripe)[blocks.row])
         step, rate = np.zeros(first[-1], np.int32), padded(int(first[-1]) * blocks.lanes, dtype)
         chain = cls(blocks.width, blocks.size, np.empty_like(blocks.row), first, step, rate)
@@ -61,7 +61,7 @@ class Generator(NamedTuple):
 
     def follow(self, process: Process, labels: np.ndarray | None) -> None:
         """Overwrite the rates with those of another policy of the same process."""
-        self.run(_gather, process.blocks, np.empty((0, 0), np.int32) if labels is None else labels)
+        self.run(_gather, Blocks.of(process), np.empty((0, 0), np.int32) if labels is None else labels)
 
     def run(self, function: Any, *arguments: Any, passes: int = 1) -> list[Any]:
         """Call the kernel `function(begin, end, self, *arguments)` on slices of the blocks."""

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mdp.jit import kernel, loose_kernel
+from mdp.kernels.jit import kernel, loose_kernel
+from mdp.kernels.threads import in_parallel
 from mdp.linear.coarsening import Coarsening
 from mdp.linear.generator import Generator
-from mdp.threads import in_parallel
 
 Grouping = Callable[[Generator, np.ndarray], np.ndarray]
 """From a chain and its states' weights to each state's group. It is called for one level after another."""

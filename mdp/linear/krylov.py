@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdp.jit import loose_kernel
+from mdp.kernels.jit import loose_kernel
+from mdp.kernels.threads import in_parallel
 from mdp.linear.generator import Generator
-from mdp.threads import in_parallel
 
 Direction = Callable[[np.ndarray, np.ndarray, np.ndarray], float]
 """From a residual r, fills in a rough solution x of A x + gain = r and its image A x + gain, and returns the gain."""

@@ -15,13 +15,13 @@ from typing import Self
 
 import numpy as np
 
+from mdp.kernels.threads import in_parallel
 from mdp.linear import smoothing
 from mdp.linear.banded import Banded
 from mdp.linear.coarsening import Coarsening
 from mdp.linear.generator import Generator
 from mdp.linear.grouping import Grouping
 from mdp.linear.krylov import Correction, Krylov
-from mdp.threads import in_parallel
 
 SWEEPS = 4
 """Gauss-Seidel sweeps before the coarse correction, and again after it."""

@@ -7,9 +7,9 @@ step does not push far off a state that is hardly ever left.
 
 import numpy as np
 
-from mdp.blocks import caution
-from mdp.jit import loose_kernel
-from mdp.lanes import bits, in_blocks, like
+from mdp.bellman.blocks import caution
+from mdp.kernels.jit import loose_kernel
+from mdp.kernels.lanes import bits, in_blocks, like
 from mdp.linear.generator import Generator, stripes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mdp import monitor
-from mdp.bellman import Iterate
+from mdp.bellman.iterate import Iterate
 from mdp.chain import Chain
 from mdp.errors import ConvergenceError
 from mdp.linear.generator import Generator

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mdp.bellman import Iterate
+from mdp.bellman.iterate import Iterate
 from mdp.linear.banded import Banded
 from mdp.linear.generator import Generator
 from mdp.linear.grouping import OnLattice, by_flow

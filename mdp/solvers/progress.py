@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from mdp import monitor
-from mdp.bellman import Iterate, Sweep
+from mdp.bellman.iterate import Iterate, Sweep
 from mdp.errors import ConvergenceError
 
 

@@ -1,6 +1,6 @@
 """Value iteration on the uniformised chain: the reference method, slow but sure."""
 
-from mdp.bellman import Iterate
+from mdp.bellman.iterate import Iterate
 from mdp.solvers.progress import Progress, StalledError
 
 _OVERHEAD = 1_000

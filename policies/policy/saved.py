@@ -139,8 +139,11 @@ def _table(saved: _Table, outline: Outline) -> Table:
     if levels.ndim != 2 or len(levels) != len(outline.tops) or not levels.size:
         raise ValueError("its levels do not match its variables")
     space, size = Space(levels.copy()), levels.shape[1]
-    if not np.array_equal(space.find(levels), np.arange(size)):
-        raise ValueError("its states are repeated or out of order")
+    # A file lists its states in any order, so that a later version may number them otherwise.
+    number = space.find(levels)
+    if not np.array_equal(np.sort(number), np.arange(size)):
+        raise ValueError("it lists a state twice")
+    order = np.argsort(number)
     choices = np.array(saved.choices, dtype=np.int32).reshape(len(saved.choices), len(labels), size).transpose(0, 2, 1)
     mix = None if saved.mix is None else np.array(saved.mix).reshape(len(choices), size)
     if (choices >= labels).any() or (len(choices) != 1 if mix is None else not np.allclose(mix.sum(axis=0), 1)):
@@ -149,9 +152,11 @@ def _table(saved: _Table, outline: Outline) -> Table:
     if changes := saved.schedule:
         last = np.array(changes.last, dtype=np.int32).reshape(-1, size).T.copy()
         time_left, place = np.array(changes.time_left), np.array(changes.place, dtype=np.int64)
-        schedule = Schedule(last, time_left, place, np.array(changes.label, dtype=np.int32))
         sound = len(time_left) == len(place) == len(changes.label) and last.shape[1] >= len(labels) and mix is None
         if not sound or (place >= last.size).any() or (np.diff(time_left) < 0).any():
             raise ValueError("its schedule is damaged")
+        state, decision = np.divmod(place, last.shape[1])
+        place = number[state] * last.shape[1] + decision
+        schedule = Schedule(last[order], time_left, place, np.array(changes.label, dtype=np.int32))
     trusted = None if saved.trusted is None else np.array(saved.trusted, dtype=np.int64).reshape(len(levels))
-    return Table(space, choices, mix, schedule, trusted)
+    return Table(space, choices[:, order], None if mix is None else mix[:, order], schedule, trusted)

@@ -15,7 +15,7 @@ import numpy as np
 
 from mdp import monitor
 from mdp.errors import InputError
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
 from queues.compiler.space import CHUNK, Space
 
 MAX_STATES = 20_000_000

@@ -20,7 +20,7 @@ from queues.units import has_units, like
 
 MAX_SERVERS = 10_000_000
 MOST_ACCURATE = "virtual-wait-2"
-"""By the table in docs/approximations.md. The others err too much for `auto`, which would rather simulate."""
+"""By the table in docs/methods/approximations.md. The others err too much for `auto`, which would rather simulate."""
 
 
 class NotStableError(InputError):

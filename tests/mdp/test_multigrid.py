@@ -9,10 +9,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 import sojourn as sj
-from mdp import threads
-from mdp.bellman import Iterate
+from mdp.bellman.blocks import Blocks
+from mdp.bellman.iterate import Iterate
 from mdp.chain import Chain
 from mdp.components import Graph
+from mdp.kernels import threads
 from mdp.linear.banded import Banded
 from mdp.linear.occupancy import by_multigrid
 from mdp.process import Options, Process
@@ -131,5 +132,5 @@ def test_a_large_process_with_no_lattice():
     moves = sparse.csr_array((np.full(8 * size, 0.25), (np.arange(8 * size) // 4, targets)), (2 * size, size))
     state, action = np.divmod(np.arange(2 * size), 2)
     process = Process.from_options(Options(state, 0 * state, action, random.random(2 * size), moves))
-    assert process.blocks.lanes == 1
+    assert Blocks.of(process).lanes == 1
     assert solve(process, 0.01).cost == pytest.approx(solve(process, 0.01, method="value-iteration").cost, rel=2e-6)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
 from queues.language.batch import Batch, Decider
 from queues.language.checked import Checked
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
 from queues.language.batch import Decider
 from queues.language.checked import Checked, Decision, Flow, Term
 from queues.language.expressions import Expression

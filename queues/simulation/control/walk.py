@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdp.errors import ConvergenceError
-from mdp.jit import inline, kernel
+from mdp.kernels.jit import inline, kernel
 from queues.language.batch import Decider
 from queues.language.checked import Branch, Checked
 from queues.simulation.control.outlook import Memory, outlook, slot_of

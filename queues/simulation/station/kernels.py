@@ -4,7 +4,7 @@ is settled on arrival, with no list of future events.
 
 import numpy as np
 
-from mdp.jit import inline, kernel
+from mdp.kernels.jit import inline, kernel
 
 Arrays = tuple[np.ndarray, ...]
 

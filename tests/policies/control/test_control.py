@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -158,3 +159,19 @@ def test_the_words_are_the_policy():
     spoken = {name: each.rule for name, each in best.policy.explanations.items()}
     assert best.cost == pytest.approx(93.179148, rel=1e-5)
     assert sj.compare(best.model, {"spoken": spoken}).policies["spoken"].gap < 1e-4
+
+
+@pytest.mark.parametrize("keys", [{}, {"horizon": 3}])
+def test_a_saved_policy_may_list_its_states_in_any_order(tmp_path, keys):
+    arrival = sj.Event(2, choices={"admit": sj.Choice({"n": 1}), "reject": sj.Choice(cost=3)})
+    events = {"arrival": arrival, "service": sj.Event(1.5, move={"n": -1})}
+    policy = sj.solve(sj.Model(state={"n": 9}, events=events, cost_rate="n", **keys)).policy
+    policy.save(path := tmp_path / "policy.json")
+    content = json.loads(path.read_text())
+    table, schedule = content["table"], content["table"]["schedule"] or {"last": [], "place": []}
+    for row in (*table["levels"], *table["choices"][0], *schedule["last"]):
+        row.reverse()
+    schedule["place"] = [place + (9 - 2 * (place // 2)) * 2 for place in schedule["place"]]
+    path.write_text(json.dumps(content))
+    for n, left in itertools.product(range(10), (None, 0.5, 2.5)):
+        assert sj.Policy.load(path)({"n": n}, left) == policy({"n": n}, left)

@@ -10,7 +10,7 @@ from queues.stations.evaluate import evaluate
 from queues.stations.methods import APPROXIMATE
 from queues.stations.station import Station
 
-PAGE = Path(__file__).parents[3] / "docs" / "approximations.md"
+PAGE = Path(__file__).parents[3] / "docs" / "methods" / "approximations.md"
 FAMILIES = {
     "Boxma and de Waal": Station(arrival_rate=40, servers=40, service=Gamma(1, 0.75), patience=Erlang(2, 0.5)),
     "Liu and Kulkarni": Station(arrival_rate=10, servers=10, service=Erlang(5, 1), patience=Deterministic(2)),

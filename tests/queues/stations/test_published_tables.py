@@ -1,4 +1,4 @@
-"""Boxma and de Waal's Tables 5 to 8, to their three decimals, apart from the misprints listed in docs/stations.md."""
+"""Boxma and de Waal's Tables 5 to 8, to their three decimals, apart from the misprints listed in docs/reference/stations.md."""
 
 from pathlib import Path
 

@@ -5,7 +5,7 @@ A number is the unevaluated sum of two floats, built with Knuth's and Dekker's e
 
 import numpy as np
 
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
 from mdp.process import Rows
 
 
@@ -41,7 +41,7 @@ def precise_sweep(
     choice: np.ndarray,
     residual: np.ndarray,
 ) -> tuple[float, float, float, float, float, int]:
-    """As `bellman._sweep`. The rounding is at most unit^2 times the size of the terms, and one last rounding."""
+    """As `iterate._sweep`. The rounding is at most unit^2 times the size of the terms, and one last rounding."""
     first_option, label, option_cost, first_move, step, rate = rows
     decisions = len(choice)
     low, high, least, greatest, widest, changed = np.inf, -np.inf, np.inf, -np.inf, 0.0, 0

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdp.blocks import Blocks, caution
-from mdp.jit import inline, kernel
-from mdp.lanes import Width, bits, greatest, in_blocks, leading, least, like, ones, padded, where
-from mdp.precise import precise_sweep, two_sum
+from mdp.bellman.blocks import Blocks, caution
+from mdp.bellman.precise import precise_sweep, two_sum
+from mdp.kernels.jit import inline, kernel
+from mdp.kernels.lanes import Width, bits, greatest, in_blocks, leading, least, like, ones, padded, where
+from mdp.kernels.threads import in_parallel
 from mdp.process import Process
-from mdp.threads import in_parallel
 
 EPSILON = 2.0**-53
 
@@ -41,8 +41,9 @@ class Iterate:
 
     def __init__(self, process: Process, discount_rate: float, values: np.ndarray | None = None) -> None:
         self.process, self.discount_rate = process, float(discount_rate)
+        self.blocks = Blocks.of(process)
         self.values, self.rests, self.residual = padded(len(process)), padded(len(process)), padded(len(process))
-        self.labels = process.blocks.labels(-1)
+        self.labels = self.blocks.labels(-1)
         self.choice = self.labels[:, : len(process)].T
         """A view of `labels` as [state, decision]."""
         self.precise = False
@@ -59,7 +60,7 @@ class Iterate:
 
     def sweep(self) -> Sweep:
         """Update the policy and the residual."""
-        process, blocks, rate = self.process, self.process.blocks, self.discount_rate
+        process, blocks, rate = self.process, self.blocks, self.discount_rate
         # A sum of k products of rounded differences errs by at most (k + 3) epsilon times their sizes.
         unit = (process.widest + 2 * process.decisions + 6) * EPSILON
         own = self.values, self.rests, self.labels, self.residual
@@ -72,7 +73,7 @@ class Iterate:
 
     def relax(self, gain: float, sweeps: int) -> None:
         """Gauss-Seidel on the Bellman equation, which moves a switching curve several cells for little work."""
-        blocks, slowest = self.process.blocks, 1e-3 * self.process.fastest
+        blocks, slowest = self.blocks, 1e-3 * self.process.fastest
         arguments = blocks, self.discount_rate, gain, slowest, sweeps, self.values
         in_parallel(_relax, len(blocks.row), *arguments, each=blocks.lanes * sweeps)
         self.add(self.residual, 0.0)
@@ -115,10 +116,8 @@ def _sweep(
                 error *= unit
                 floor = least(floor, value - error)
                 rank = where(old == label[option], value - error, value + error)
-                best, best_label = (
-                    where(rank < best_rank, value, best),
-                    where(rank < best_rank, label[option], best_label),
-                )
+                best = where(rank < best_rank, value, best)
+                best_label = where(rank < best_rank, label[option], best_label)
                 best_rank = least(best_rank, rank)
             changed += len(width) - ones(bits(best_label == old))
             choice[decision * len(row) + block] = best_label
@@ -127,29 +126,20 @@ def _sweep(
         sound = abs(total) + slack < infinite  # Overflowed values prove nothing.
         total, slack = where(sound, total, 0), where(sound, slack, infinite)
         residual[block] = where(real, total, 0)
-        total = where(real, total, np.nan)
+        total, widest = where(real, total, np.nan), greatest(widest, where(real, slack, 0))
         low, high = least(low, total - slack), greatest(high, total + slack)
-        lowest, highest, widest = (
-            least(lowest, total),
-            greatest(highest, total),
-            greatest(widest, where(real, slack, 0)),
-        )
-    return (
-        _least(low, width),
-        -_least(0 - high, width),
-        _least(lowest, width),
-        -_least(0 - highest, width),
-        -_least(0 - widest, width),
-        changed,
-    )
+        lowest, highest = least(lowest, total), greatest(highest, total)
+    bounds = _ends(low, width)[0], _ends(high, width)[1]
+    return (*bounds, _ends(lowest, width)[0], _ends(highest, width)[1], _ends(widest, width)[1], changed)
 
 
 @inline
-def _least(lanes: Any, width: Width) -> float:
-    found = lanes[0]
+def _ends(lanes: Any, width: Width) -> tuple[float, float]:
+    """The least and the greatest lane."""
+    low = high = lanes[0]
     for lane in range(len(width)):
-        found = min(found, lanes[lane])
-    return found
+        low, high = min(low, lanes[lane]), max(high, lanes[lane])
+    return low, high
 
 
 @kernel

@@ -6,12 +6,13 @@ same steps, so little is wasted. Where much would be, a block is one state.
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
+from mdp.kernels.lanes import NARROW, WIDE, Width, padded
 from mdp.kinds import kinds_of
-from mdp.lanes import NARROW, WIDE, Width, padded
 from mdp.process import Process, Rows, offsets
 
 MOST_WASTE = 8
@@ -38,6 +39,13 @@ class Blocks(NamedTuple):
 
     @classmethod
     def of(cls, process: Process) -> "Blocks":
+        """They are made once, and kept for as long as the process is."""
+        if process not in _made:
+            _made[process] = cls._built(process)
+        return _made[process]
+
+    @classmethod
+    def _built(cls, process: Process) -> "Blocks":
         size, decisions, cost = len(process), process.decisions, padded(len(process))
         cost[:] = process.cost
         members = np.concatenate([process.row, np.full(-size % len(WIDE), process.row[-1])]).reshape(-1, len(WIDE))
@@ -55,6 +63,9 @@ class Blocks(NamedTuple):
         labels = padded(len(self.row) * self.lanes, np.int32, self.decisions)
         labels[:, : self.size] = np.transpose(choice)
         return labels
+
+
+_made: WeakKeyDictionary[Process, Blocks] = WeakKeyDictionary()
 
 
 @kernel

@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from mdp.jit import kernel
+from mdp.kernels.jit import kernel
 
 STATES_PER_THREAD = 25_000
 """Below this, handing work to a thread costs more than it saves."""

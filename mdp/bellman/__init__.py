@@ -1,0 +1,1 @@
+"""The Bellman sweep, which proves every bound, and the layout that makes it fast."""
