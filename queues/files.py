@@ -9,8 +9,10 @@ from mdp.errors import InputError
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """A full disk or an interrupt leaves whatever was at `path` as it was."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"cannot write {path!r}: it is not the name of a file; give one")
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = target.parent / f".{target.name[:50]}.{secrets.token_hex(4)}.tmp"
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it is not a regular file; name another")

@@ -23,9 +23,9 @@ _SPELLINGS = {
     604800.0: "wk week weeks",
 }
 _SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
 _TIME = re.compile(rf"({_NUMBER})\s*([^\W\d]+)")
-_RATE = re.compile(rf"({_NUMBER})\s*(?:/|per\s)\s*({_NUMBER})?\s*([^\W\d]+)")
+_RATE = re.compile(rf"({_NUMBER})\s*(?:/|per\s)\s*+({_NUMBER})?\s*([^\W\d]+)")
 
 
 class Measured(float):
@@ -47,7 +47,10 @@ def like(value: float, model: object) -> float:
 
 def shown(value: object) -> str:
     """A value as a message quotes it."""
-    text = f'"{value}"' if isinstance(value, str) else str(value)
+    try:
+        text = f'"{value}"' if isinstance(value, str) else str(value)
+    except (ValueError, RecursionError):  # An integer of thousands of digits, or a list as deep.
+        text = "..."
     return text if len(text) <= 80 else text[:77] + "..."
 
 
@@ -59,7 +62,9 @@ def written(value: float, unit: str = " s") -> float | str:
 def seconds_in(unit: object, key: str) -> float:
     """The length of a named unit of time."""
     if (word := str(unit).strip().lower()) not in _SECONDS:
-        raise InputError(f'{key} has the unknown unit "{unit}"; {suggest(word, ["ms", "s", "min", "h", "day"])}')
+        raise InputError(
+            f"{key} has the unknown unit {shown(str(unit))}; {suggest(word, ['ms', 's', 'min', 'h', 'day'])}"
+        )
     return _SECONDS[word]
 
 

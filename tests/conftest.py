@@ -12,6 +12,7 @@ settings.load_profile("seeded")
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Runs a command, and returns its exit code, standard output and standard error."""
+    monkeypatch.setenv("SOJOURN_TRACEBACK", "1")
 
     def run(*words):
         monkeypatch.setattr(sys, "argv", ["sojourn", *map(str, words)])

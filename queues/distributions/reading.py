@@ -14,7 +14,7 @@ from queues.distributions.gamma import Erlang, Exponential, Gamma, Hyperexponent
 from queues.distributions.wrapped import Scipy
 from queues.units import parse_number, parse_time, same_units, shown
 
-_KINDS: dict[str, Any] = {
+KINDS: dict[str, Any] = {
     kind.dist: kind
     for kind in (Exponential, Deterministic, Erlang, Gamma, Lognormal, Uniform, Hyperexponential, Discrete, Samples)
 }
@@ -54,20 +54,20 @@ def _built(value: Any) -> Distribution:
 
 def _from_table(table: dict[str, Any]) -> Distribution:
     if "dist" not in table:
-        raise InputError(f'the table {shown(table)} lacks the key "dist"; {suggest("", _KINDS)}')
+        raise InputError(f'the table {shown(table)} lacks the key "dist"; {suggest("", KINDS)}')
     name = table.pop("dist")
     if name == Scipy.dist and _is_scipy(table.get("frozen")) and set(table) <= {"frozen", "unit"}:
         return Scipy(**table)
-    if not isinstance(name, str) or name not in _KINDS:
-        raise InputError(f"dist = {shown(name)} is unknown; {suggest(str(name).lower(), _KINDS)}")
-    unit, keys = table.pop("unit", None), [field.name for field in fields(_KINDS[name])]
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(f"dist = {shown(name)} is unknown; {suggest(str(name).lower(), KINDS)}")
+    unit, keys = table.pop("unit", None), [field.name for field in fields(KINDS[name])]
     for given in table:
         if given not in keys:
             raise InputError(f'dist = "{name}" has no key "{given}"; {suggest(given, [*keys, "unit"])}')
     if missing := [key for key in keys if key not in table]:
         raise InputError(f'dist = "{name}" needs {" and ".join(missing)}')
     fixed = _fixed_time(name, table)
-    distribution = _KINDS[name](**table) if fixed is None else Deterministic(fixed)
+    distribution = KINDS[name](**table) if fixed is None else Deterministic(fixed)
     return distribution if unit is None else distribution.in_unit(unit)
 
 

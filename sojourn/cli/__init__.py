@@ -2,12 +2,16 @@
 
 import os
 import sys
+import traceback
+from contextlib import suppress
+from typing import NoReturn, TextIO
 
 import click
 
 from mdp.errors import ConvergenceError, InputError
 
-REFUSED, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+REFUSED, NOT_CONVERGED, INTERNAL_ERROR, INTERRUPTED = 2, 3, 70, 130
+_LONGEST_MESSAGE = 1600
 
 
 def main() -> None:
@@ -33,12 +37,31 @@ def main() -> None:
     except (KeyboardInterrupt, click.Abort):
         _fail("Stopped.", INTERRUPTED)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python tries to flush it again at exit.
-        _fail(f"Error: {error}", REFUSED)
+        _discard(sys.stdout)
+        _fail(f"Error: cannot use {error.filename or 'an input or output'}: {error.strerror or error}", REFUSED)
+    except Exception as error:
+        if os.environ.get("SOJOURN_TRACEBACK"):
+            traceback.print_exc()
+        _fail(
+            f"Internal error: {type(error).__name__}: {error}\n"
+            "This is a fault in sojourn. To report it, run the command again with SOJOURN_TRACEBACK=1 set.",
+            INTERNAL_ERROR,
+        )
 
 
-def _fail(message: str, code: int) -> None:
+def _fail(message: str, code: int) -> NoReturn:
     from sojourn.present.page import plain
 
-    click.echo(plain(message), err=True)
+    if len(message) > _LONGEST_MESSAGE:  # It quotes something long. The cause is at its start, the remedy at its end.
+        message = f"{message[: _LONGEST_MESSAGE // 2]} ... {message[-_LONGEST_MESSAGE // 2 :]}"
+    try:
+        click.echo(plain(message), err=True)
+    except OSError:
+        _discard(sys.stderr)
     sys.exit(code)
+
+
+def _discard(stream: TextIO) -> None:
+    """Drop what a stream could not write, or Python tries to flush it again at exit."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

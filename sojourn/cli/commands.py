@@ -27,7 +27,7 @@ def sojourn() -> None:
       sojourn examples bank > bank.toml
       sojourn run bank.toml
 
-    Exit codes: 0 answered, 2 input refused, 3 not converged, 130 interrupted.
+    Exit codes: 0 answered, 2 input refused, 3 not converged, 70 internal error, 130 interrupted.
     """
 
 
@@ -57,6 +57,20 @@ def examples(name: str | None) -> None:
     else:
         rows = [["name", "task", "about"], *([name, *about] for name, about in shipped.summaries().items())]
         click.echo(as_text(Page("Copy one with: sojourn examples NAME > NAME.toml", [Grid(rows)])))
+
+
+@sojourn.command(short_help="Print the JSON Schema of scenarios, for editors.")
+def schema() -> None:
+    """Print the JSON Schema of scenarios, with which an editor completes and explains their keys.
+
+    \b
+    sojourn schema > scenario.schema.json
+    Then begin a TOML scenario with the line: #:schema ./scenario.schema.json
+    or give a JSON scenario the key: "$schema": "./scenario.schema.json"
+    """
+    from sojourn.scenario.json_schema import json_schema
+
+    click.echo(json_schema())
 
 
 sojourn.add_command(export)

@@ -4,43 +4,31 @@ import copy
 import json
 import os
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from mdp.errors import InputError, suggest
+from queues.units import shown
 
 FORMAT = 1
 MAX_BYTES = 20 << 20
+MAX_NESTING = 32
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls")
+# The TOML parser's time and memory grow as the square of the parts in one dotted key.
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
 # Here the keys are the user's own names, and "file" may be one of them.
 _EXPRESSIONS = ("parameters", "state", "start", "measures", "move", "policies", "events", "controls")
 
 
 def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys of a TOML or JSON file."""
-    try:
-        with Path(path).open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(
-            f"cannot read {path}: {error.strerror}; `sojourn examples` lists scenarios to start from"
-        ) from None
-    if len(content) > MAX_BYTES:
-        raise InputError(
-            f"{path} is over the limit of {MAX_BYTES >> 20} MB for a scenario; keep data in a log or table"
-        )
-    encoding = json.detect_encoding(content)
-    text = content.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
-        raise InputError(f"{path} is empty; `sojourn examples` lists scenarios to start from")
-    # Text pasted from a page may keep its code fence, and have no-break spaces around its keys.
-    if text.lstrip().startswith("```"):
-        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
-    text = re.sub(r'"(?:[^"\\\n]|\\.)*"?|\'[^\'\n]*\'?|(\xa0)', lambda match: " " if match[1] else match[0], text)
+    text = _text(path)
     kind = "JSON" if Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{") else "TOML"
     try:
-        scenario = json.loads(text, object_pairs_hook=_without_repeats) if kind == "JSON" else tomllib.loads(text)
+        scenario = json.loads(text, object_pairs_hook=_without_repeats) if kind == "JSON" else _toml(text)
         # Another code page does no harm in comments.
         garbled = "\ufffd" in text and "\ufffd" in repr(scenario)
     except RecursionError:
@@ -64,10 +52,44 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     return scenario
 
 
+def _text(path: str | os.PathLike[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a scenario is the name of a file or a mapping of keys, not {shown(path)}")
+    if Path(path).suffix.lower() in _TABLES:
+        raise InputError(
+            f"{path} is a table, not a scenario; use `sojourn fit` if it has a row for each customer, "
+            "or `sojourn plan` if it has a row for each interval"
+        )
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {path}: {cause}; `sojourn examples` lists scenarios to start from") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{path} is over the limit of {MAX_BYTES >> 20} MB for a scenario; keep data in a log or table"
+        )
+    encoding = json.detect_encoding(content)
+    text = content.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError(f"{path} is empty; `sojourn examples` lists scenarios to start from")
+    # Text pasted from a page may keep its code fence, and have no-break spaces around its keys.
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    return re.sub(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'?|(\xa0)', lambda match: " " if match[1] else match[0], text)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
 def read_value(text: str) -> Any:
     """A value from the command line: TOML if it is that, else text."""
     try:
-        (value,) = tomllib.loads(f"value = {text}").values()
+        (value,) = _toml(f"value = {text}").values()
     except (ValueError, RecursionError):
         return text
     return value
@@ -76,8 +98,12 @@ def read_value(text: str) -> Any:
 def changed(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with each dotted key set. In a list, a part of the key is an entry's name or its position from 0."""
     result = dict(scenario)
+    for keys in (scenario, changes):
+        _demand_bounded(keys)
     for key, value in changes.items():
-        parts, table = key.split("."), result
+        parts, table = str(key).split("."), result
+        if len(parts) > MAX_NESTING:
+            raise InputError(f"cannot set {shown(key)}: it has more than {MAX_NESTING} parts; no key is so deep")
         if len(parts) == 2 and parts[0] == "parameters" and isinstance(known := result.get(parts[0], {}), dict):
             _demand_used(parts[1], known, result)
         for depth, part in enumerate(parts):
@@ -117,6 +143,17 @@ def with_files(value: Any, replace: Callable[[Any], str], key: object = "") -> A
 
 def is_mentioned(name: str, keys: Mapping[str, Any]) -> bool:
     return bool(re.search(rf"\b{re.escape(name)}\b", repr(keys)))
+
+
+def _demand_bounded(value: Any, path: tuple[Any, ...] = ()) -> None:
+    """Refuse what Python could not even quote in a message: very deep tables, and integers beyond any float."""
+    if isinstance(value, Mapping | list | tuple):
+        if len(path) >= MAX_NESTING:
+            raise InputError(f"{shown('.'.join(map(str, path)))} is nested over {MAX_NESTING} deep; flatten it")
+        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+            _demand_bounded(part, (*path, key))
+    elif isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{'.'.join(map(str, path))} is too large; give a number below 1e308")
 
 
 def _demand_used(name: str, known: Mapping[str, Any], scenario: Mapping[str, Any]) -> None:

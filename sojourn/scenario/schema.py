@@ -4,24 +4,22 @@ The schema checks the shape. The values are checked by the objects built from th
 get the same messages.
 """
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema, model_validator
 
 from mdp.errors import InputError, suggest
 from queues.units import shown
 
-if TYPE_CHECKING:
-    from sojourn.tables import Reading
-
 
 def _loose(*types: str) -> WithJsonSchema:
     return WithJsonSchema({"type": list(types)})
 
 
+DISTRIBUTION_TYPES = ["number", "string", "object", "array"]
 Expression = Annotated[Any, _loose("number", "string", "boolean")]
 Quantity = Annotated[Any, _loose("number", "string")]
-Distribution = Annotated[Any, _loose("number", "string", "object", "array")]
+Distribution = Annotated[Any, _loose(*DISTRIBUTION_TYPES)]
 Count = Annotated[Any, _loose("integer")]
 Quantities = Annotated[Any, _loose("array")]
 
@@ -34,7 +32,7 @@ class Keys(BaseModel):
     def _only_known_keys(cls, given: Any) -> Any:
         for key in given if isinstance(given, dict) else ():
             if key not in cls.model_fields:
-                raise ValueError(key, suggest(key, cls.model_fields))
+                raise ValueError(shown(key), suggest(key, cls.model_fields))
         return given
 
     @classmethod
@@ -53,7 +51,7 @@ def _describe(error: Any) -> str:
     path = ".".join(map(str, error["loc"]))
     if error["type"] == "value_error":
         key, remedy = error["ctx"]["error"].args
-        return f'unknown key "{key}"{f" in {path}" if path else ""}; {remedy}'
+        return f"unknown key {key}{f' in {path}' if path else ''}; {remedy}"
     if error["type"] == "missing":
         return f"{path} is missing; add it"
     wanted = "should be a table of keys" if error["type"] in ("model_type", "dict_type") else error["msg"]
@@ -70,11 +68,6 @@ class ReadingKeys(Keys):
     date_order: str | None = None
     sheet: Quantity = None
     header_row: Count = None
-
-    def reading(self) -> "Reading":
-        from sojourn.tables import Reading
-
-        return Reading(**{key: getattr(self, key) for key in ReadingKeys.model_fields if key != "file"})
 
 
 class LogKeys(ReadingKeys):
@@ -170,6 +163,11 @@ class SensitivityKeys(Keys):
 class Scenario(Keys):
     format: Literal[1] = 1
 
+    @classmethod
+    def read(cls, given: Any) -> Self:
+        """`$schema` is for editors."""
+        return super().read({key: value for key, value in given.items() if key != "$schema"})
+
 
 class ControlScenario(Scenario):
     """Decide in each state of a queue."""
@@ -196,25 +194,25 @@ class ControlScenario(Scenario):
     sensitivity: SensitivityKeys | None = None
 
 
-class FitScenario(Scenario):
+class OneStationScenario(Scenario):
+    """The tasks on one station share their tables, so that one file serves them all."""
+
+    station: StationKeys | None = None
+    simulation: SimulationKeys | None = None
+    admission: AdmissionKeys | None = None
+    target: TargetKeys | None = None
+    cost: CostKeys | None = None
+
+
+class FitScenario(OneStationScenario):
     """Estimate a station from its log."""
 
     task: Literal["fit"]
     log: LogKeys
-    station: StationKeys | None = None
-    simulation: SimulationKeys | None = None
-    admission: AdmissionKeys | None = None
-    target: TargetKeys | None = None
-    cost: CostKeys | None = None
 
 
-class StationScenario(Scenario):
+class StationScenario(OneStationScenario):
     """Ask about one station."""
 
     task: Literal["admit", "evaluate", "staff"]
-    station: StationKeys | None = None
     log: LogKeys | None = None
-    simulation: SimulationKeys | None = None
-    admission: AdmissionKeys | None = None
-    target: TargetKeys | None = None
-    cost: CostKeys | None = None

@@ -4,11 +4,13 @@ import os
 from collections.abc import Mapping
 from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from mdp import monitor
 from mdp.errors import InputError, suggest
 from queues.result import Result
+from queues.units import shown
 from sojourn.scenario.reading import FORMAT, changed, folder_of, located, read_scenario, with_files
 
 TASKS = {
@@ -26,15 +28,28 @@ def run(scenario: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[s
     with monitor.phase("build"):
         keys = changed(scenario if isinstance(scenario, Mapping) else read_scenario(scenario), changes or {})
         keys = with_files(keys, partial(located, folder_of(scenario)))
-    if (version := keys.get("format", FORMAT)) != FORMAT:
-        raise InputError(f"format = {version!r} is not one that this version reads; use format = {FORMAT}, or upgrade")
+    scenario_keys = checked(keys)
+    return module_of(keys["task"]).answer(scenario_keys)
+
+
+def checked(keys: Mapping[str, Any]) -> Any:
+    """The keys as an instance of their task's `SCHEMA`."""
+    if keys.get("sojourn") == "policy":
+        raise InputError("this is a saved policy, not a scenario; open it in Python with sojourn.Policy.load")
+    if not isinstance(version := keys.get("format", FORMAT), int) or version != FORMAT:
+        raise InputError(
+            f"format = {shown(version)} is not one that this version reads; use format = {FORMAT}, or upgrade"
+        )
     if "task" not in keys:
         raise InputError(f"task is missing; {suggest('', TASKS)}")
     if not isinstance(task := keys["task"], str) or task not in TASKS:
-        raise InputError(f'task = "{task}" is unknown; {suggest(task, TASKS)}')
+        raise InputError(f"task = {shown(task)} is unknown; {suggest(task, TASKS)}")
     with monitor.phase("start"):
-        module = import_module(f"sojourn.scenario.{TASKS[task]}")
-        module.SCHEMA.model_rebuild()
+        schema = module_of(task).SCHEMA
+        schema.model_rebuild()
     with monitor.phase("build"):
-        checked = module.SCHEMA.read(keys)
-    return module.answer(checked)
+        return schema.read(keys)
+
+
+def module_of(task: str) -> ModuleType:
+    return import_module(f"sojourn.scenario.{TASKS[task]}")

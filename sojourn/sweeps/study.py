@@ -6,7 +6,6 @@ import pickle
 import re
 from collections.abc import Mapping
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from mdp.errors import InputError
@@ -60,7 +59,8 @@ class Study:
         count, refusals = len(self.grid.points), []
         for index in sorted({(count - 1) * part // CHECKED_POINTS for part in range(CHECKED_POINTS + 1)}):
             try:
-                return _check_shape(self.question(index)())
+                tasks.checked(self.question(index)())
+                return
             except InputError as error:
                 refusals.append(error)
         raise refusals[0]
@@ -75,14 +75,6 @@ class Study:
 
     def _digest(self, value: Any) -> str:
         return hashlib.sha256(ascii(_plain(with_files(value, self._stamped))).encode()).hexdigest()[:32]
-
-
-def _check_shape(keys: Mapping[str, Any]) -> None:
-    task = keys.get("task")
-    if isinstance(task, str) and task in tasks.TASKS:
-        import_module(f"sojourn.scenario.{tasks.TASKS[task]}").SCHEMA.read(keys)
-    else:
-        tasks.run(keys)  # It words the refusal.
 
 
 def _plain(value: Any) -> Any:
