@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sojourn as sj
 from queues.distributions import Distribution
-from queues.stations.evaluate import Evaluation
+from queues.stations.evaluation import Evaluation
 from queues.stations.methods import APPROXIMATE
 
 CUSTOMERS = 3_200_000

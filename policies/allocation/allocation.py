@@ -13,7 +13,8 @@ from policies.allocation.search import Split, split_both, split_budget, split_to
 from policies.allocation.site import Site
 from queues.frozen import FrozenMapping
 from queues.result import Result
-from queues.stations.evaluate import Evaluation
+from queues.stations.evaluation import Evaluation
+from queues.stations.load import loses_customers
 
 MAX_POINTS = 20_000_000
 
@@ -155,6 +156,6 @@ def _warnings(
     for name, site in stations.items():
         if site.station.servers is not None:
             yield f'"{name}" has servers = {site.station.servers}, which is ignored; min_servers sets a floor.'
-        if site.station.patience is None and site.station.waiting_room is None and site.target is None:
+        if not loses_customers(site.station) and site.target is None:
             yield f'Nobody leaves "{name}", so its waits cost nothing here; give it a patience or a target.'
         yield from (f'"{name}": {warning}' for warning in figures[name].warnings)

@@ -15,7 +15,8 @@ from mdp.errors import InputError
 from queues.distributions import Distribution, Exponential
 from queues.result import Result
 from queues.stations import Station
-from queues.stations.evaluate import Evaluation, evaluate
+from queues.stations.evaluate import evaluate
+from queues.stations.evaluation import Evaluation
 from queues.stations.methods import EXACT
 from queues.units import like
 

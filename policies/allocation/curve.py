@@ -10,8 +10,10 @@ from mdp.errors import InputError
 from policies.allocation.site import Site, naming
 from queues.distributions import Exponential
 from queues.stations import Station
-from queues.stations.evaluate import Evaluation, evaluate_briefly, offered_load
+from queues.stations.evaluate import evaluate_briefly
+from queues.stations.evaluation import Evaluation
 from queues.stations.exponential.erlang import erlang_a
+from queues.stations.load import loses_customers, offered_load
 
 
 class Curve:
@@ -60,9 +62,7 @@ class LossCurve(Curve):
     def cost(self, servers: int) -> float:
         if (place := servers - self.floor) < len(self.known) and self.known[place]:
             return super().cost(servers)
-        if servers >= self.plenty:
-            return 0.0
-        if servers >= self._lossless:
+        if servers >= min(self.plenty, self._lossless):
             return 0.0
         loss = self.evaluation(servers).loss_probability
         if loss is None:
@@ -103,7 +103,7 @@ class LossCurve(Curve):
 def plenty(site: Site) -> float:
     """A count from which losses cost nothing: Erlang B bounds them, and is below 1e-300 by Bernstein's inequality."""
     station, load = site.station, offered_load(site.station)
-    if not (load and site.lost_customer) or (station.patience is None and station.waiting_room is None):
+    if not (load and site.lost_customer) or not loses_customers(station):
         return 0
     if station.period is not None:
         assert station.service is not None

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdp.errors import InputError
 from policies.allocation.site import Site, naming
-from queues.stations.evaluate import MAX_SERVERS, offered_load
+from queues.stations.load import MAX_SERVERS, demand_sane_load, offered_load
 from queues.units import has_units, parse_count, parse_rate, same_units, shown
 
 _SLACK = 1e-12  # Three servers at 0.1 fit a budget of 0.3, whichever way the sum is rounded.
@@ -91,8 +91,7 @@ def _check_stations(stations: Mapping[str, Site]) -> None:
 
 def _floor(name: str, site: Site) -> tuple[int, str]:
     with naming(name):
-        if (load := offered_load(site.station)) and not 1e-150 < load < 1e12:
-            raise InputError(f"the offered load (arrival rate times service time) is {load:g}; check the units of both")
+        demand_sane_load(site.station)
         if site.lost_customer * (site.station.mean_arrival_rate or 0.0) > 1e250:
             raise InputError(f"lost_customer = {site.lost_customer:g} is too large; use a larger unit of money")
         if site.min_servers > MAX_SERVERS:

@@ -8,7 +8,7 @@ from typing import Any
 from mdp.errors import InputError
 from policies.staffing import Target, staff
 from queues.stations import Station
-from queues.stations.evaluate import fewest_stable
+from queues.stations.load import fewest_stable
 from queues.units import parse_count, parse_number, parse_rate, same_units
 
 

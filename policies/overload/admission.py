@@ -6,48 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mdp import monitor
 from mdp.errors import InputError, suggest
 from policies.overload.general import general_threshold
+from policies.overload.result import Admission
 from policies.overload.success import LONGEST_QUEUE, Success, exact_success, geometric_success, too_long
 from policies.overload.sweep import Sweep, single_peaked
 from queues.distributions import Distribution, Exponential, as_distribution
 from queues.distributions.base import Floats
-from queues.result import Result
 from queues.stations import Station
+from queues.stations.evaluate import demand_log
 from queues.units import Measured, parse_list, parse_rate, same_units, shown
 
+_BY_TRIALS = ("simulation", "replay")
 _SUCCESS = {"exact": exact_success, "geometric": geometric_success}
-
-
-@dataclass(frozen=True, repr=False)
-class Admission(Result):
-    """Admit while fewer than `threshold` are present.
-
-    `goodput` and `rejection_probability` are long-run figures under the exact success probabilities, whatever
-    `success` and `discount_rate` chose the threshold. Entry k of each curve is that figure for threshold k.
-    `exact` is false where a server's speed depends on the queue: success is then reckoned at the speed on joining.
-    `method` is "threshold-sweep" or "general-solver". `capped` says that the threshold fills the waiting room.
-    With `units`, rates are per second.
-
-    Under "geometric", `approximate_goodput` is what that approximation predicts, `exact_threshold` is the choice
-    under exact probabilities, and `approximation_cost` is its goodput less `goodput`. Otherwise they are None.
-    """
-
-    threshold: int
-    goodput: float
-    rejection_probability: float
-    goodput_curve: tuple[float, ...]
-    rejection_curve: tuple[float, ...]
-    success: str
-    discount_rate: float | None
-    method: str
-    exact: bool
-    capped: bool
-    units: bool
-    approximate_goodput: float | None = None
-    exact_threshold: int | None = None
-    approximation_cost: float | None = None
-    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +52,9 @@ def admit(
     a `discount_rate`, it maximises the discounted reward from an empty start. Of tied thresholds it is the least.
     `success="geometric"` chooses it by a geometric approximation of q. `service_rates` lists the total service rate
     with 1, 2, ... present, the last holding from there on, in place of the station's `service`.
+
+    For other arrivals or service, give the station the method "simulation" or "replay": thresholds are then tried on
+    the same customers.
     """
     if not isinstance(success, str) or success not in _SUCCESS:
         raise InputError(f"success = {shown(success)} is unknown; {suggest(success, _SUCCESS)}")
@@ -91,6 +66,13 @@ def admit(
     if service_rates is not None:
         listed = [parse_rate(r, "service_rates", positive=True) for r in parse_list(service_rates, "service_rates")]
     units = same_units({"station": station, "deadline": limit, "discount_rate": discount, "service_rates": listed})
+    if station.method in _BY_TRIALS:
+        if success != "exact" or discount or listed:
+            raise InputError(f'method = "{station.method}" takes no success, discount_rate or service_rates; drop them')
+        station.require("admit", "service", "servers")
+        with monitor.phase("start"):
+            from policies.overload.trials import admit_by_trials
+        return admit_by_trials(station, limit)
     queue = _queue(station, limit, listed)
 
     threshold, method = _best_threshold(queue, _SUCCESS[success], discount or 0.0)
@@ -108,6 +90,7 @@ def admit(
         threshold=threshold,
         goodput=float(goodput[threshold]),
         rejection_probability=float(rejection[threshold]),
+        curve_thresholds=range(len(goodput)),
         goodput_curve=tuple(goodput.tolist()),
         rejection_curve=tuple(rejection.tolist()),
         success=success,
@@ -115,6 +98,9 @@ def admit(
         method=method,
         exact=bool(np.allclose(speeds, speeds[0], rtol=1e-14, atol=0)),
         capped=threshold == queue.capacity,
+        station=station,
+        deadline=limit,
+        service_rates=None if listed is None else tuple(listed),
         units=bool(units),
         approximate_goodput=predicted,
         exact_threshold=best if success == "geometric" else None,
@@ -124,10 +110,12 @@ def admit(
 
 
 def _log_means(station: Station) -> tuple[Station, tuple[str, ...]]:
-    """Of what a log supplied, this model can use only the arrival rate and the mean service time."""
+    """Of what a log supplied, the formula can use only the arrival rate and the mean service time."""
     if not isinstance(station, Station) or station.log is None:
         return station, ()
     taken, said = station.log.taken, []
+    if station.method in _BY_TRIALS:
+        return replace(station, patience=None) if "patience" in taken else station, ()
     if "arrival_rate" in taken:
         said.append(f"arrivals at {3600 * station.arrival_rate:.4g}/h")
     if "service" in taken and station.service is not None:
@@ -137,7 +125,8 @@ def _log_means(station: Station) -> tuple[Station, tuple[str, ...]]:
         said.append("not the patience, as nobody admitted leaves")
         station = replace(station, patience=None)
     assert station.log is not None
-    return station, (f"Taken from {station.log.log.name}: {'; '.join(said) or 'nothing'}.", *station.log.warnings)
+    used = f"Taken from {station.log.log.name}: {'; '.join(said) or 'nothing'}."
+    return station, (f'{used} With method = "replay" its own customers would be used.', *station.log.warnings)
 
 
 def _best_threshold(queue: _Queue, success: Callable[..., Success], discount_rate: float) -> tuple[int, str]:
@@ -166,11 +155,10 @@ def _best_threshold(queue: _Queue, success: Callable[..., Success], discount_rat
 def _check_covered(station: Station) -> None:
     if not isinstance(station, Station):
         raise InputError(f"admit needs a Station, not {shown(station)}; write Station(arrival_rate=..., ...)")
+    demand_log(station)
     station.require("admit", "arrivals")
     if station.period is not None:
         raise InputError("admit needs a constant arrival_rate; give one rate, and drop period")
-    if not station.poisson_arrivals:
-        raise InputError(f"admit needs Poisson arrivals, not interarrival = {station.interarrival}; give arrival_rate")
     if station.mean_arrival_rate == 0:
         raise InputError("arrival_rate = 0 leaves nobody to admit; it must be positive")
     if station.patience is not None:
@@ -179,12 +167,19 @@ def _check_covered(station: Station) -> None:
         )
     if station.server_rates is not None:
         raise InputError("admit needs servers that are alike, not server_rates; give servers and service")
-    if station.service is not None and not isinstance(station.service, Exponential):
-        raise InputError(f"admit needs exponential service, not service = {station.service}; give a bare mean")
     if station.servers == 0:
         raise InputError("servers = 0 completes nothing; admit needs at least 1")
+    if station.method in _BY_TRIALS:
+        return
     if station.method not in ("auto", "exact"):
-        raise InputError(f'admit has no method = "{station.method}"; leave method out, and choose with success')
+        raise InputError(f'admit has no method = "{station.method}"; use "auto", "simulation" or "replay"')
+    formula, remedy = "admit's formula needs", 'or set the station\'s method = "simulation"'
+    if not station.poisson_arrivals:
+        raise InputError(
+            f"{formula} Poisson arrivals, not interarrival = {station.interarrival}; give arrival_rate, {remedy}"
+        )
+    if station.service is not None and not isinstance(station.service, Exponential):
+        raise InputError(f"{formula} exponential service, not service = {station.service}; give a bare mean, {remedy}")
 
 
 def _queue(station: Station, deadline: Distribution, listed: list[float] | None) -> _Queue:

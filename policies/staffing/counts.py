@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from mdp import monitor
 from mdp.errors import InputError
 from policies.staffing.goals import Cost, Limit, Target
-from queues.stations.evaluate import Evaluation
+from queues.stations.evaluation import Evaluation
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from policies.staffing.staffing import Staffing, choose_servers
 from policies.staffing.station import staff
 from queues.simulation.station.replay import customers
 from queues.stations import Station
-from queues.stations.evaluate import fewest_stable
+from queues.stations.load import fewest_stable
 from queues.stations.replayed import as_poisson, replayed
 
 

@@ -13,7 +13,8 @@ from policies.staffing.fewest import fewest, fractional
 from policies.staffing.goals import Cost, Target
 from queues.frozen import FrozenMapping
 from queues.result import Result
-from queues.stations.evaluate import MAX_SERVERS, Evaluation
+from queues.stations.evaluation import Evaluation
+from queues.stations.load import MAX_SERVERS
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -39,10 +40,9 @@ class Staffing(Result):
     exact: bool
     """Whether every figure that decided the answer is exact."""
     load: float
+    """The offered load: how many servers all the arrivals would keep busy."""
     target: Target
     prices: Cost | None
-    evaluations: int
-    """How many counts the search evaluated."""
     warnings: tuple[str, ...]
     _counts: Counts
     poisson: Candidate | None = None
@@ -79,7 +79,7 @@ def choose_servers(
         raise InputError(f"{cost} is too large to add up; give the prices in a larger unit of money")
     low, doubts = fewest(counts, monotone_wait) if load else (least, [])
     servers = cheapest(counts, low) if cost and load else low
-    chosen, evaluations = counts.candidate(servers), len(counts.seen)
+    chosen = counts.candidate(servers)
     deciding = [chosen.evaluation, *(seen for m, seen in counts.seen.items() if cost or m == servers - 1)]
     weakest = next((evaluation for evaluation in deciding if not evaluation.exact), chosen.evaluation)
     if any(evaluation.intervals for evaluation in deciding):
@@ -99,7 +99,6 @@ def choose_servers(
         load=load,
         target=target,
         prices=cost,
-        evaluations=evaluations,
         warnings=tuple(dict.fromkeys((*warnings, *doubts, *chosen.evaluation.warnings, *weakest.warnings))),
         _counts=counts,
     )

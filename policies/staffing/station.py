@@ -11,15 +11,9 @@ from policies.staffing.goals import Cost, Target, read_goals
 from policies.staffing.staffing import Staffing, choose_servers
 from queues.simulation.station.lengths import brief
 from queues.stations import Station
-from queues.stations.evaluate import (
-    MAX_SERVERS,
-    Evaluation,
-    demand_log,
-    evaluate,
-    evaluate_briefly,
-    fewest_stable,
-    offered_load,
-)
+from queues.stations.evaluate import demand_log, evaluate, evaluate_briefly
+from queues.stations.evaluation import Evaluation
+from queues.stations.load import MAX_SERVERS, fewest_stable, loses_customers, offered_load
 from queues.stations.methods import ASSUMPTIONS
 from queues.units import same_units, shown, written
 
@@ -90,15 +84,11 @@ def _evaluate_at(station: Station, target: Target, servers: int) -> Evaluation:
     return replace(evaluate(replace(station, servers=1)), station=replace(station, servers=0), formula="no arrivals")
 
 
-def _loses(station: Station) -> bool:
-    return station.patience is not None or station.waiting_room is not None
-
-
 def _has_monotone_wait(station: Station) -> bool:
     """So it is if everyone is served, and in M/M/m+G, whose offered wait falls with m in likelihood ratio."""
     markov = ("Poisson arrivals", "exponential service", "an unlimited waiting room")
     exact = station.method in ("auto", "exact", "all") and all(ASSUMPTIONS[need](station) for need in markov)
-    return exact or not _loses(station) or ASSUMPTIONS["no waiting"](station)
+    return exact or not loses_customers(station) or ASSUMPTIONS["no waiting"](station)
 
 
 def _demand_reachable(station: Station, target: Target) -> None:
@@ -108,7 +98,7 @@ def _demand_reachable(station: Station, target: Target) -> None:
     can_fill = not (spaced and math.isfinite(station.service.quantile(1.0)))
     hopeless = {
         ("service_level", 1.0): "some arrivals always find every server busy; ask for less, such as 0.99",
-        ("max_loss", 0.0): _loses(station) and "some customers are always lost; allow a few, such as 0.001",
+        ("max_loss", 0.0): loses_customers(station) and "some customers are always lost; allow a few, such as 0.001",
         ("max_mean_wait", 0.0): not ASSUMPTIONS["no waiting"](station) and "some customers always wait; allow a little",
     }
     for limit in target.limits:
@@ -122,7 +112,11 @@ def _warnings(station: Station, target: Target) -> list[str]:
     warnings = []
     if station.servers is not None:
         warnings.append(f"servers = {station.servers} is ignored, as the number of servers is what is being chosen.")
-    if offered_load(station) and not _loses(station) and all(limit.key == "max_loss" for limit in target.limits):
+    if (
+        offered_load(station)
+        and not loses_customers(station)
+        and all(limit.key == "max_loss" for limit in target.limits)
+    ):
         warnings.append(
             "Nobody leaves this station, so nobody is lost and the answer is just the fewest servers that keep up; "
             "give a patience, or a target on waiting."

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mdp import monitor
 from queues.distributions import Deterministic, Exponential
-from queues.stations.figures import Figures
+from queues.stations.figures import Figures, TooLargeError
 from queues.stations.station import Station
 
 ASSUMPTIONS: dict[str, Callable[[Any], bool]] = {
@@ -54,7 +54,7 @@ _MARKOV = (*_PLAIN, "exponential service")
 _UNEQUAL = ("unequal servers", "no waiting")
 
 EXACT = (
-    Formula("Erlang B", "evaluate.without_waiting", (*_PLAIN, "no waiting")),
+    Formula("Erlang B", "exponential.room.without_waiting", (*_PLAIN, "no waiting")),
     Formula("Erlang C", "exponential.room.patient", (*_MARKOV, "no patience", "an unlimited waiting room")),
     Formula("M/M/m with a finite room", "exponential.room.patient", (*_MARKOV, "no patience")),
     Formula("M/M/m+G", "exponential.impatient.impatient", (*_IMPATIENT, "exponential service")),
@@ -82,7 +82,7 @@ APPROXIMATE = {
     "virtual-wait-2": Formula("Liu and Kulkarni's Approximation II", "virtual_wait.virtual_wait_2", _OPEN),
     "virtual-wait-1": Formula("Liu and Kulkarni's Approximation I", "virtual_wait.virtual_wait_1", _OPEN),
     "exponential-service": Formula(
-        "service taken as exponential (Boxma and de Waal's A)", "evaluate.as_if_exponential", _PLAIN
+        "service taken as exponential (Boxma and de Waal's A)", "exponential.approximations.as_if_exponential", _PLAIN
     ),
     "single-server-ratio": Formula("Boxma and de Waal's (4.5)", "virtual_wait.single_server_ratio", _IMPATIENT),
     "fixed-patience": Formula("Boxma and de Waal's A'", "exponential.approximations.fixed_patience", _IMPATIENT),
@@ -98,3 +98,28 @@ APPROXIMATE = {
         "Lisovskaya and Moiseeva's, for heavy load", "patient.composite.composite_heavy_load", (*_OPEN, "no patience")
     ),
 }
+
+
+def exact_figures(station: Station) -> tuple[str, Figures]:
+    """The first exact formula that works, and its figures. Raises `TooLargeError`, with no message if none applies."""
+    if trivial := trivial_figures(station):
+        return "no servers" if not station.server_count else "no arrivals", trivial
+    reason = ""
+    for formula in EXACT:
+        if formula.unmet(station) is None:
+            try:
+                erlang_a = formula.description == "M/M/m+G" and isinstance(station.patience, Exponential)
+                return "Erlang A" if erlang_a else formula.description, formula(station)
+            except TooLargeError as error:
+                reason = reason or str(error)
+    raise TooLargeError(reason)
+
+
+def trivial_figures(station: Station) -> Figures | None:
+    level = None if station.within is None else float(bool(station.server_count))
+    if not station.server_count:
+        return Figures(loss_probability=1.0, wait_probability=1.0, service_level=level)
+    if not station.mean_arrival_rate:
+        nothing = dict.fromkeys(("loss_probability", "wait_probability", "mean_wait_served", "mean_present"), 0.0)
+        return Figures(**nothing, occupancy=0.0, service_level=level, utilisations=None)
+    return None

@@ -6,7 +6,8 @@ from dataclasses import replace
 from mdp.errors import ConvergenceError, InputError
 from queues.distributions import Exponential
 from queues.simulation.station.replay import Customers, customers, replay
-from queues.stations.evaluate import Evaluation, evaluate
+from queues.stations.evaluate import evaluate
+from queues.stations.evaluation import Evaluation
 from queues.stations.station import Station
 from queues.units import Measured
 

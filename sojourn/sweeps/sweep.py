@@ -12,9 +12,9 @@ from queues.simulation.workers import cores
 from queues.units import parse_count
 from sojourn.cli.console import ProgressBar
 from sojourn.sweeps import remote
+from sojourn.sweeps.dispatch import Pool, work_through
 from sojourn.sweeps.grid import Grid
 from sojourn.sweeps.journal import Journal, journal_of
-from sojourn.sweeps.lanes import Pool, work_through
 from sojourn.sweeps.local import LocalPool
 from sojourn.sweeps.study import Study
 from sojourn.sweeps.table import Row, as_csv, check_output, tabulate

@@ -4,6 +4,7 @@ They are published for the loss. The other figures come from the same substitute
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -16,7 +17,9 @@ from queues.stations.exponential.panels import DERIVATIVE, NODES, WEIGHTS
 from queues.stations.exponential.poisson import Floats, log_odds
 from queues.stations.exponential.room import uniform_tilt
 from queues.stations.figures import Figures
+from queues.stations.methods import exact_figures
 from queues.stations.station import Station
+from queues.units import like
 
 
 def fixed_patience(station: Station) -> Figures:
@@ -83,3 +86,9 @@ def _rule(station: Station, patience: Distribution) -> tuple[Floats, Floats]:
     weights = -(gained * WEIGHTS) @ DERIVATIVE.T
     weights[:, -1] += gained[:, -1]
     return times.ravel(), weights.ravel()
+
+
+def as_if_exponential(station: Station) -> Figures:
+    """The exact figures of the same station with exponential service of the same mean."""
+    assert station.service is not None
+    return exact_figures(replace(station, service=Exponential(like(station.service.mean, station))))[1]

@@ -1,15 +1,18 @@
 """M/M/m with a waiting room of any size, with or without impatience."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from queues.distributions import Exponential
 from queues.stations.exponential.impatient import figures_of, parameters, shares_of
 from queues.stations.exponential.offered_wait import Shares
 from queues.stations.exponential.poisson import Floats, log_odds
 from queues.stations.figures import Figures
 from queues.stations.station import Station
+from queues.units import like
 
 
 def patient(station: Station) -> Figures:
@@ -48,3 +51,17 @@ def uniform_tilt(y: Floats) -> Floats:
     falling = 1 / size + np.exp(-size) / np.expm1(-size)
     small = np.clip(y, -0.01, 0.01)
     return np.where(np.abs(y) < 0.01, 0.5 + small / 12 - small**3 / 720, np.where(y < 0, falling, 1 - falling))
+
+
+def without_waiting(station: Station) -> Figures:
+    """Erlang B. Of the service distribution only the mean matters, except to the work that is still owed."""
+    assert station.service is not None
+    figures = patient(
+        replace(station, service=Exponential(like(station.service.mean, station)), patience=None, waiting_room=0)
+    )
+    owed = (figures.mean_present or 0.0) * station.service.second_moment / (2 * station.service.mean)
+    work, blocked = (
+        owed if math.isfinite(owed) else None,
+        figures.loss_probability if station.waiting_room == 0 else 0.0,
+    )
+    return replace(figures, mean_workload=work, mean_workload_balking=work, blocking_probability=blocked)

@@ -5,7 +5,6 @@ from typing import Any
 
 from policies.allocation.allocation import Allocation, Alternative
 from policies.allocation.search import DYNAMIC, INTEGER, MARGINAL
-from queues.stations.evaluate import offered_load
 from queues.units import has_units
 from sojourn.present.page import Grid, Page, number, percent, rate
 from sojourn.present.stations.evaluation import figure_grid, figures, servers
@@ -21,7 +20,7 @@ _NAMED = 6
 def fields(result: Allocation) -> dict[str, Any]:
     stations = {
         name: {"servers": result.allocation[name], "cost": result.costs[name], "method": line.method}
-        | {"exact": line.exact, **figures(line)}
+        | {"exact": line.exact, "load": line.load, **figures(line)}
         for name, line in result.stations.items()
     }
     keys = ("cost", "method", "exact", "servers", "unplaced", "budget", "spent", "next_server", "next_server_value")
@@ -42,7 +41,7 @@ def page(result: Allocation) -> Page:
     else:
         split = f"Place {servers(result.servers)} at {len(result.allocation):,} stations as below"
     extra = {
-        "load": [number(offered_load(line.station)) for line in result.stations.values()],
+        "load": [number(line.load) for line in result.stations.values()],
         "loss cost": [loss_rate(cost, result) for cost in result.costs.values()],
     }
     if result.proportional:

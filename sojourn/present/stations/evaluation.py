@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields as members
 from typing import Any
 
-from queues.stations.evaluate import Evaluation, offered_load
+from queues.stations.evaluation import Evaluation
 from queues.stations.figures import Estimates, Figures
 from queues.stations.station import Station
 from sojourn.present.page import Grid, Page, duration, number, percent, rate
@@ -24,6 +24,8 @@ def fields(result: Evaluation) -> dict[str, Any]:
         "method": result.method,
         "formula": result.formula,
         "exact": result.exact,
+        "servers": result.station.server_count,
+        "load": result.load,
         **figures(result),
         "loss_bounds": result.loss_bounds,
         **log_fields(result.station),
@@ -134,7 +136,7 @@ def page(result: Evaluation) -> Page:
     if result.loss_bounds and (result.alternatives or not result.exact):
         low, high = map(percent, result.loss_bounds)
         body.append(f"Whatever the distributions, the loss lies between {low} and {high}.")
-    headline = f"With {servers(station.server_count or 0)} and a load of {number(offered_load(station))}"
+    headline = f"With {servers(station.server_count or 0)} and an offered load of {number(result.load)}"
     return Page(f"{headline}, {' and '.join(said) or 'the figures are'}.", body, [trust(result), *from_log(station)])
 
 

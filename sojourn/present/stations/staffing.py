@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from policies.staffing import Staffing
+from policies.staffing import Staffing, Target
 from policies.staffing.counts import Candidate
 from sojourn.present.page import Grid, Page, duration, number, percent, rate
 from sojourn.present.stations.evaluation import (
@@ -34,7 +34,6 @@ def fields(result: Staffing) -> dict[str, Any]:
             {"servers": count, "cost": other.cost, "meets_target": other.meets_target, **figures(other.evaluation)}
             for count, other in result.neighbours.items()
         ],
-        "evaluations": result.evaluations,
         **log_fields(result.evaluation.station),
         **({"poisson": _poisson_fields(result.poisson)} if result.method == "replay" else {}),
     }
@@ -51,7 +50,10 @@ def page(result: Staffing) -> Page:
     quality = "exact" if result.exact else f"approximate, by the method {result.method}"
     if simulated := result.method == "simulation":
         quality = "estimates from a simulation"
-    method = [f"The offered load is {number(result.load)}.", f"The figures are {quality} ({result.formula})."]
+    method = [
+        f"The offered load is {number(result.load)}: the work would keep that many servers busy.",
+        f"The figures are {quality} ({result.formula}).",
+    ]
     if result.method == "replay":
         method[1] = trust(result.evaluation)
     elif result.prices and result.load and not simulated:
@@ -63,7 +65,10 @@ def page(result: Staffing) -> Page:
 def _headline(result: Staffing) -> str:
     if not result.load:
         return "Use 0 servers: nobody arrives."
-    use, goal = f"Use {servers(result.servers)}", _goal(result)
+    use, goal = (
+        f"Use {servers(result.servers)}",
+        goal_in_words(result.target, result.evaluation.station.within, result.evaluation.units),
+    )
     if result.prices is None:
         return f"{use}: the fewest with {goal}."
     cost = rate(result.cost, result.evaluation.units, result.prices.server)
@@ -72,11 +77,9 @@ def _headline(result: Staffing) -> str:
     return f"{use}: the cheapest{f' with {goal}' if goal else ''}, at a cost of {cost}."
 
 
-def _goal(result: Staffing) -> str:
-    target, units = result.target, result.evaluation.units
-    within = duration(result.evaluation.station.within, units)
+def goal_in_words(target: Target, within: float | None, units: bool) -> str:
     words = {
-        "service_level": f"at least {_share(target.service_level)} starting service within {within}",
+        "service_level": f"at least {_share(target.service_level)} starting service within {duration(within, units)}",
         "max_loss": f"at most {_share(target.max_loss)} lost",
         "max_mean_wait": f"a mean wait of at most {duration(target.max_mean_wait, units)}",
         "max_occupancy": f"an occupancy of at most {_share(target.max_occupancy)}",
@@ -116,5 +119,5 @@ def _remarks(result: Staffing) -> list[str]:
         remarks.append(f"With a shrinkage of {_share(shrinkage)}, schedule {result.scheduled:,.2f}.")
     if 0 < result.servers < result.load and result.evaluation.loss_probability:
         lost = percent(result.evaluation.loss_probability)
-        remarks.append(f"That is fewer servers than the load: they keep up only because {lost} of customers are lost.")
+        remarks.append(f"That is below the offered load: they keep up only because {lost} of customers are lost.")
     return remarks

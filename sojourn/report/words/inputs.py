@@ -114,21 +114,21 @@ def _described(station: Station) -> dict[str, str]:
     return {
         "arrivals": "" if arrivals is None else f"{rate(arrivals, units, station.arrival_rate)} on average",
         "cycle": duration(station.period, units) if station.period else "",
-        "time between arrivals": _times(station.interarrival, units),
-        "service time": _times(station.service, units),
-        "patience": _times(station.patience, units),
+        "time between arrivals": times(station.interarrival, units),
+        "service time": times(station.service, units),
+        "patience": times(station.patience, units),
         "server speeds": ", ".join([rate(each, units, each) for each in speeds[:20]] + ["..."] * (len(speeds) > 20)),
         "places to wait": "" if station.waiting_room is None else f"{station.waiting_room:,}",
     }
 
 
-def _times(times: Distribution | None, units: bool) -> str:
-    if times is None:
+def times(given: Distribution | None, units: bool) -> str:
+    if given is None:
         return ""
-    mean = duration(times.mean, units) if times.mean < float("inf") else "endless"
-    if times.dist == "deterministic":
+    mean = duration(given.mean, units) if given.mean < float("inf") else "endless"
+    if given.dist == "deterministic":
         return f"always {mean}"
-    if isinstance(times, Exponential) or not 0 < times.second_moment < float("inf"):
-        return f"{mean} on average ({times.dist})"
-    spread = max(times.second_moment / times.mean**2 - 1, 0.0) ** 0.5
-    return f"{mean} on average ({times.dist}, with a standard deviation of {number(spread, 2)} times that)"
+    if isinstance(given, Exponential) or not 0 < given.second_moment < float("inf"):
+        return f"{mean} on average ({given.dist})"
+    spread = max(given.second_moment / given.mean**2 - 1, 0.0) ** 0.5
+    return f"{mean} on average ({given.dist}, with a standard deviation of {number(spread, 2)} times that)"

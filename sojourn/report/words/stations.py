@@ -4,26 +4,33 @@ from policies.allocation import Arrangement
 from policies.allocation.allocation import Allocation
 from policies.overload import Admission
 from policies.staffing import Staffing
-from queues.stations.evaluate import Evaluation
+from queues.stations.evaluation import Evaluation
 from sojourn.present.page import Grid, duration, number, percent, rate
 from sojourn.present.stations.allocation import loss_rate
 from sojourn.present.stations.evaluation import servers
 from sojourn.report.words import Brief
-from sojourn.report.words.inputs import station_assumptions, station_inputs
+from sojourn.report.words.inputs import station_assumptions, station_inputs, times
 
 TERMS = (
     "A server is whoever or whatever does the work: an agent, a van, a machine.",
-    "The load is the number of servers that all the work would keep busy.",
+    "The offered load is the number of servers that all the work would keep busy.",
     "Occupancy is the share of their time that they work.",
     "The service level is the share of customers whose service starts in time.",
 )
 
 
 def admission(result: Admission) -> Brief:
-    loosest, saving = len(result.goodput_curve) - 1, ""
+    loosest, saving = result.curve_thresholds[-1], ""
     if loosest > result.threshold and result.goodput_curve[-1] < 0.999 * result.goodput:
         kept = percent(round(result.goodput_curve[-1] / result.goodput, 4))
         saving = f"Letting in up to {loosest:,} would finish only {kept} as much work in time."
+    speeds = [rate(each, result.units) for each in result.service_rates or ()]
+    given = [
+        ["servers", f"{result.station.servers or 1:,}"],
+        ["deadline", times(result.deadline, result.units)],
+        ["service rate with 1, 2, ... present", ", ".join(speeds[:20] + ["..."] * (len(speeds) > 20))],
+        ["discount rate", rate(result.discount_rate, result.units) if result.discount_rate else ""],
+    ]
     return Brief(
         question="When should new work be turned away?",
         saving=saving,
@@ -33,9 +40,13 @@ def admission(result: Admission) -> Brief:
             ("of arrivals turned away", percent(result.rejection_probability)),
         ],
         terms=["The threshold is the limit on the number waiting or in service. Goodput is work finished in time."],
-        method="For each limit, the chance of finishing in time was worked out for every place in the queue.",
+        method="Different limits were tried on the same customers, and the best kept."
+        if result.customers
+        else "For each limit, the chance of finishing in time was worked out for every place in the queue.",
+        inputs=[Grid([*station_inputs({"": result.station}).rows, *(row for row in given if row[1])])],
         assumptions=[
-            "Work arrives at random and independently, at a steady rate, and is served in order.",
+            next(station_assumptions([result.station], result.method == "replay")),
+            "Work is served in order of arrival.",
             "Work that finishes after its deadline is worth nothing, but still takes up a server.",
             "Work that is turned away does not come back.",
         ],

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sojourn as sj
 from policies.staffing import choose_servers
-from queues.stations.evaluate import fewest_stable
+from queues.stations.load import fewest_stable
 
 DESK = sj.Station(arrival_rate=5, service=1, patience=1)
 PATIENT = sj.Station(arrival_rate="200/h", service="3 min")
@@ -97,7 +97,7 @@ def test_a_million_servers_take_few_evaluations(price):
     best = sj.staff(sj.Station(arrival_rate=1e6, service=1, patience=1), sj.Cost(server=1, lost_customer=price))
     counts = np.arange(990_000, 1_010_000)
     assert best.cost == pytest.approx((counts + price * 1e6 * sj.erlang_a(1e6, counts, 1)).min(), rel=1e-11)
-    assert best.evaluations < 400
+    assert len(best._counts.seen) < 400
 
 
 def test_no_servers_can_be_the_answer():

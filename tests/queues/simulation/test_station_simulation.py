@@ -122,7 +122,8 @@ def test_auto_falls_back_and_says_so():
     run = sj.evaluate(station)
     assert (run.method, run.exact) == ("simulation", False)
     assert "simulated" in run.warnings[0]
-    assert loss(station, [0, 4], 4) == pytest.approx([1, run.loss_probability], rel=0.02)
+    with pytest.warns(UserWarning, match="used a simulation"):
+        assert loss(station, [0, 4], 4) == pytest.approx([1, run.loss_probability], rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Boxma and de Waal's Tables 5 to 8, to their three decimals, apart from the misprints listed in docs/reference/stations.md."""
+"""Boxma and de Waal's Tables 5 to 8, to three decimals, apart from the misprints in docs/methods/sources.md."""
 
 from pathlib import Path
 

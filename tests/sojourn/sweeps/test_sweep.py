@@ -12,8 +12,8 @@ import pytest
 
 import sojourn as sj
 from sojourn.scenario.examples import FOLDER
+from sojourn.sweeps.dispatch import work_through
 from sojourn.sweeps.grid import Grid
-from sojourn.sweeps.lanes import work_through
 from sojourn.sweeps.study import Study
 
 DESK = {"task": "evaluate", "station": {"arrival_rate": 2.0, "service": 1.0, "servers": 3}}

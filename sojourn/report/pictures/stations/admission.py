@@ -13,11 +13,12 @@ from sojourn.report.pictures.canvas import BLUE, Picture, chart, mark, shares, w
 def pictures(result: Admission) -> Iterator[Picture]:
     def curve(figure: Figure, values: Sequence[float], scale: float, label: str) -> None:
         axes = chart(figure, "limit on the number present", label)
-        limits = np.unique(np.append(np.linspace(0, len(values) - 1, 400).astype(int), result.threshold))
-        axes.plot(limits, scale * np.array(values)[limits], color=BLUE)
+        chosen = result.curve_thresholds.index(result.threshold)
+        places = np.unique(np.append(np.linspace(0, len(values) - 1, 400).astype(int), chosen))
+        axes.plot([result.curve_thresholds[k] for k in places], scale * np.array(values)[places], color=BLUE)
         axes.set_ylim(0, 1.15 * scale * max(values) or 1)
         whole(axes.xaxis)
-        mark(axes, result.threshold, scale * values[result.threshold], f"limit of {result.threshold:,}")
+        mark(axes, result.threshold, scale * values[chosen], f"limit of {result.threshold:,}")
 
     def completions(figure: Figure) -> None:
         scale, unit = rate_unit(result.goodput, result.units)

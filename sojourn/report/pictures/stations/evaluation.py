@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from mdp.errors import ConvergenceError, InputError
 from queues.distributions import Exponential
-from queues.stations.evaluate import Evaluation, evaluate
+from queues.stations.evaluate import evaluate
+from queues.stations.evaluation import Evaluation
 from queues.stations.figures import Estimates
 from sojourn.present.page import duration, percent, time_unit
 from sojourn.present.stations.evaluation import servers
