@@ -1,4 +1,4 @@
-"""Checks the fitted model against a real call centre, and how the cost of `fit` grows with the log.
+"""Checks the fitted model against a real call centre.
 
     python benchmarks/bank_log.py LOG
 
@@ -6,11 +6,7 @@ LOG is a month of the Technion's "Anonymous Bank" calls (I. Guedj and A. Mandelb
 """
 
 import sys
-import tempfile
-import tracemalloc
 from dataclasses import replace
-from pathlib import Path
-from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -67,33 +63,7 @@ def abandonment(path: str) -> None:
         )
 
 
-def cost(path: str | Path) -> tuple[float, int]:
-    """The least processor time of three runs, and the peak of allocated memory."""
-    times = []
-    for _ in range(3):
-        start = process_time()
-        sj.fit(sj.read_log(path, **KEYS))
-        times.append(process_time() - start)
-    tracemalloc.start()
-    sj.fit(sj.read_log(path, **KEYS))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return min(times), peak
-
-
-def growth(path: str) -> None:
-    calls = pd.read_csv(path, sep="\t", dtype=str)
-    days = pd.to_datetime(calls.date, format="%y%m%d")
-    copies = [calls.assign(date=(days + pd.Timedelta(weeks=5 * k)).dt.strftime("%y%m%d")) for k in range(10)]
-    with tempfile.TemporaryDirectory() as folder:
-        pd.concat(copies).to_csv(longer := Path(folder, "longer.txt"), sep="\t", index=False)
-        (time, memory), (long_time, long_memory) = cost(path), cost(longer)
-    print(f"The log: {time:.2f} s, {memory / 1e6:.0f} MB.")
-    print(f"Ten times the log: {long_time / time:.1f} times the time, {long_memory / memory:.1f} times the memory.")
-
-
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     abandonment(sys.argv[1])
-    growth(sys.argv[1])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -128,7 +129,9 @@ def _scored(
 
         points = [np.log(start if complete else [*start, 1.0]).clip(-11, 6) for start in starts]
         bounds = [(-12.0, 7.0)] * len(points[0])
-        runs = (minimize(lambda x: cost(law(x)) / len(times), x, method="L-BFGS-B", bounds=bounds) for x in points)
+        # L-BFGS-B finds the same, but wakes BLAS threads at every step, which takes ten times as long on busy cores.
+        search = partial(minimize, lambda x: cost(law(x)) / len(times), method="SLSQP", bounds=bounds, tol=1e-10)
+        runs = map(search, points)
         return law(min(runs, key=lambda run: run.fun).x)
 
     spread = [max(float(times.var() / times.mean() ** 2), 1e-5) if complete else 1.0]

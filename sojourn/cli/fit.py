@@ -20,6 +20,8 @@ from sojourn.scenario.reading import read_value
 @click.option("--arrival", multiple=True, metavar="COLUMN", help="When each arrived; twice for a date and a time.")
 @click.option("--wait", metavar="COLUMN", help="How long each waited, until served or gone.")
 @click.option("--service", metavar="COLUMN", help="How long each was served.")
+@click.option("--service-start", metavar="COLUMN", help="When each was answered, if the log has no durations.")
+@click.option("--departure", metavar="COLUMN", help="When each left, served or not, if the log has no durations.")
 @click.option("--outcome", metavar="COLUMN", help="Whether each was served or abandoned.")
 @click.option("--served", multiple=True, metavar="VALUE", help="An outcome that means served; may be repeated.")
 @click.option("--abandoned", multiple=True, metavar="VALUE", help="An outcome that means gone; may be repeated.")
@@ -53,10 +55,10 @@ def _fit(file: str, flags: Mapping[str, Any]) -> Result:
         from sojourn.logs.reading import read_log
         from sojourn.logs.writing import intervals_text, scenario_text
     _check_outputs(file, flags)
-    names = ("wait", "service", "outcome", "service_unit", "wait_unit", "group_by")
+    names = ("wait", "service", "service_start", "departure", "outcome", "service_unit", "wait_unit", "group_by")
     keys: dict[str, Any] = {key: flags[key] for key in names}
-    keys |= {key: _listed(flags[key]) for key in ("arrival", "served", "abandoned")}
-    keys |= {key: flags[key] and _listed([flags[key]]) for key in ("hours", "weekdays")}
+    keys |= {key: listed(flags[key]) for key in ("arrival", "served", "abandoned")}
+    keys |= {key: flags[key] and listed([flags[key]]) for key in ("hours", "weekdays")}
     with monitor.phase("build"):
         log = read_log(file, **keys, where=_conditions(flags["where"]), **reading_flags.given(flags))
     result = fit_log(log)
@@ -83,7 +85,7 @@ def _check_outputs(file: str, flags: Mapping[str, Any]) -> None:
         used.add(os.path.realpath(path))
 
 
-def _listed(texts: Sequence[str]) -> list[Any] | None:
+def listed(texts: Sequence[str]) -> list[Any] | None:
     """A repeated flag's values, any of which may be a TOML list."""
     values = [value if isinstance(value := read_value(text), list) else [text] for text in texts]
     return [entry for value in values for entry in value] or None
@@ -95,5 +97,5 @@ def _conditions(texts: Sequence[str]) -> dict[str, list[str]]:
         column, equals, value = text.partition("=")
         if not equals:
             raise InputError(f'--where "{text}" needs a column and a value, like --where queue=sales')
-        conditions.setdefault(column.strip(), []).extend(_listed([value]) or [])
+        conditions.setdefault(column.strip(), []).extend(listed([value]) or [])
     return conditions

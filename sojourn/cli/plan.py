@@ -8,6 +8,7 @@ import click
 from mdp import monitor
 from queues.result import Result
 from sojourn.cli.console import answer
+from sojourn.cli.fit import listed
 from sojourn.cli.flags import (
     Flag,
     Flags,
@@ -18,7 +19,6 @@ from sojourn.cli.flags import (
     station_flags,
     target_flags,
 )
-from sojourn.scenario.reading import read_value
 
 service_flags = Flags(
     service=Flag("--service", "TIME", "The mean service time where the table has none, or a distribution's table.")
@@ -33,8 +33,8 @@ simulation_flags = Flags(
 @click.argument("file", metavar="TABLE")
 @click.option("--start", multiple=True, metavar="COLUMN", help="When an interval starts; twice for a date and a time.")
 @click.option("--end", metavar="COLUMN", help="When it ends.")
-@click.option("--volume", metavar="COLUMN", help="How many are offered in it, answered or not.")
-@click.option("--handle-time", metavar="COLUMN", help="Its mean service time.")
+@click.option("--volume", multiple=True, metavar="COLUMN", help="How many are offered in it; repeat to add columns.")
+@click.option("--handle-time", multiple=True, metavar="COLUMN", help="Its mean service time; repeat to add columns.")
 @click.option("--handle-time-unit", metavar="TIME", help="What 1 means in that column, such as min.")
 @click.option("--group-by", metavar="COLUMN", help="Staff the rows with each value of this column as their own queue.")
 @click.option("--interval", metavar="TIME", help="An interval's length; by default the commonest gap between starts.")
@@ -75,8 +75,7 @@ def _plan(file: str, flags: Mapping[str, Any]) -> Result:
         station = Station(**service_flags.given(flags), **station_flags.given(flags), simulation=settings)
         target = Target(**target_flags.given(flags))
         cost = Cost(**cost_flags.required(flags)) if cost_flags.given(flags) else None
-    starts = [value if isinstance(value := read_value(text), list) else [text] for text in flags["start"]]
-    keys = {key: flags[key] for key in KEYS} | {"start": [name for names in starts for name in names] or None}
+    keys = {key: listed(flags[key]) if isinstance(flags[key], tuple) else flags[key] for key in KEYS}
     result = plan_table(file, station, target, cost, simulate=flags["simulate"], **keys, **reading_flags.given(flags))
     if flags["out"] is not None:
         result.save(flags["out"])

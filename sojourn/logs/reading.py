@@ -14,7 +14,8 @@ from queues.frozen import FrozenMapping
 from queues.units import shown
 from sojourn.logs.columns import find_columns, matching, outcomes
 from sojourn.logs.filters import read_hours, read_weekdays
-from sojourn.tables import Reading, Table, read_table
+from sojourn.tables import Instants, Reading, Table, read_table
+from sojourn.tables.cells import MISSING
 from sojourn.tables.reading import flag
 
 LONGEST = 1e9
@@ -28,6 +29,8 @@ def read_log(
     arrival: str | Sequence[str] | None = None,
     wait: str | None = None,
     service: str | None = None,
+    service_start: str | None = None,
+    departure: str | None = None,
     outcome: str | None = None,
     served: object = None,
     abandoned: object = None,
@@ -47,26 +50,38 @@ def read_log(
     """The customers in a CSV, TSV or xlsx file, or a DataFrame, with a row for each.
 
     `arrival` (one column, or a date and a time), `wait`, `service` and `outcome` name columns; those left out are
-    found by their usual headings. `served` and `abandoned` list outcomes. `hours` ("9-17"), `weekdays` ("Mon-Fri")
-    and `where` ({column: values}) choose the rows, and `fit` also fits each value of the column `group_by` apart.
+    found by their usual headings. The moments `service_start` and `departure` can stand in for the two durations.
+    `served` and `abandoned` list outcomes. `hours` ("9-17"), `weekdays` ("Mon-Fri") and `where` ({column: values})
+    choose the rows, and `fit` also fits each value of the column `group_by` apart.
     """
     windows, days = read_hours(hours), None if weekdays is None else read_weekdays(weekdays)
     if not isinstance(where, Mapping | None):
         raise InputError(f'where = {shown(where)} must map columns to values, like {{ queue = "sales" }}')
     table = read_table(file, Reading(encoding, delimiter, decimal, date_order, sheet, header_row))
-    columns = find_columns(table, arrival, wait=wait, service=service, outcome=outcome, group_by=group_by)
+    named = {"wait": wait, "service": service, "service_start": service_start, "departure": departure}
+    by_value = served is not None or abandoned is not None
+    columns = find_columns(table, arrival, by_value, **named, outcome=outcome, group_by=group_by)
     needs = {"outcome": (served, abandoned), "service": (service_unit,), "wait": (wait_unit,)}
     for key, stated in needs.items():
         if key not in columns and any(value is not None for value in stated):
             table.column(key, None)
-    times, first_day = _arrivals(table, columns["arrival"])
+    moments = table.instants(columns["arrival"], strict=False)
+    times, first_day = _arrivals(table, columns["arrival"], moments)
     if days is not None and first_day is None:
         raise InputError(f"weekdays needs dates, and the arrivals have none; give {flag('arrival')} a date and a time")
+    if days is not None and moments.guessed_year:
+        raise InputError(f"weekdays needs to know the year, and the dates in {table.source} have none; add it to them")
     stayed, left = np.ones(len(table), bool), np.zeros(len(table), bool)
     if "outcome" in columns:
         stayed, left = outcomes(table, columns["outcome"], served, abandoned)
     units = {"service": service_unit, "wait": wait_unit}
     lengths = {key: table.durations(columns[key], unit, strict=False) for key, unit in units.items() if key in columns}
+    if "service_start" in columns or "departure" in columns:
+        between, answered = _between(table, columns, moments)
+        lengths = between | lengths
+        if "outcome" not in columns:
+            stayed, left = answered, ~answered
+            table.notes.append(f"Rows with nothing under {shown(columns['service_start'])} were taken as abandoned.")
 
     kept, known = np.ones(len(table), bool), np.isfinite(times)
     skipped: Counter[str] = Counter()
@@ -113,13 +128,12 @@ def read_log(
         skipped=FrozenMapping(counted),
         columns=FrozenMapping(columns),
         notes=(*table.notes, *([f"Lines that are not rows of data: {', '.join(passed)}."] if passed else [])),
-        warnings=tuple(_warnings(faulty, len(order), arrays.get("wait"))),
+        warnings=(*_warnings(faulty, len(order), arrays.get("wait")), *_includes_wait(columns, left[order], arrays)),
     )
 
 
-def _arrivals(table: Table, headings: str | tuple[str, ...]) -> tuple[np.ndarray, np.datetime64 | None]:
+def _arrivals(table: Table, headings: object, moments: Instants) -> tuple[np.ndarray, np.datetime64 | None]:
     """Seconds from the first midnight, and its date."""
-    moments = table.instants(headings, strict=False)
     if not len(known := moments.start[~np.isnat(moments.start)]):
         raise InputError(
             f"{table.source} has no arrival times under {shown(headings)}; name them with {flag('arrival')}"
@@ -128,6 +142,23 @@ def _arrivals(table: Table, headings: str | tuple[str, ...]) -> tuple[np.ndarray
     if known.max().astype("datetime64[D]") - first_day > np.timedelta64(36500, "D"):
         raise InputError(f"the arrivals in {table.source} span over 100 years, from {first_day}; correct the odd dates")
     return (moments.start - first_day) / np.timedelta64(1, "s"), first_day if moments.dated else None
+
+
+def _between(table: Table, columns: Mapping[str, Any], arrival: Instants) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The wait and the service that the moments of each row imply, and whether it has a start of service."""
+    if "service_start" not in columns:
+        raise InputError(f"departure gives durations only with the start of service; name {flag('service_start')} too")
+
+    def since_arrival(key: str) -> np.ndarray:
+        later = table.instants(columns[key], strict=False)
+        seconds = (later.start - arrival.start) / np.timedelta64(1, "s")
+        return seconds if later.dated and arrival.dated else seconds % DAY
+
+    wait, answered = since_arrival("service_start"), ~table.equal_to(columns["service_start"], *MISSING)
+    if "departure" not in columns:
+        return {"wait": wait}, answered
+    stay = since_arrival("departure")
+    return {"wait": np.where(answered, wait, stay), "service": stay - wait}, answered
 
 
 def _faults(
@@ -150,6 +181,15 @@ def _faults(
     if "wait" in lengths:
         yield "negative wait", lengths["wait"] < 0
         yield "impossibly long wait", lengths["wait"] >= LONGEST
+
+
+def _includes_wait(columns: Mapping[str, Any], left: np.ndarray, arrays: Mapping[str, np.ndarray]) -> Iterator[str]:
+    """Those who were never served have a service time only if the column holds the length of the whole call."""
+    if "service" in columns and left.sum() >= 5 and np.mean(arrays["service"][left] > 0) > 0.8:
+        yield (
+            f"{shown(columns['service'])} is above 0 for those who abandoned too, so it may include the wait; if so, "
+            f"give {flag('service')} a column of handle times."
+        )
 
 
 def _warnings(faulty: int, kept: int, waits: np.ndarray | None) -> Iterator[str]:

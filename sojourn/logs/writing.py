@@ -18,8 +18,7 @@ from sojourn.present.page import plain
 def scenario_text(fit: Fit) -> str:
     """A commented scenario that staffs the fitted station."""
     if fit.arrivals is None or fit.service is None:
-        missing = "service times; name their column with --service" if fit.arrivals else "arrival rate"
-        raise InputError(f"--out cannot write a scenario, as {fit.log.name} has no {missing}")
+        raise _lacking(fit, "--out cannot write a scenario")
     busiest = max(fit.arrivals.by_hour, key=lambda cell: cell.rate)
     lines = [
         _comment(f"Fitted to {len(fit.log):,} customers of {fit.log.name}."),
@@ -46,8 +45,7 @@ def intervals_text(fit: Fit, interval: object) -> str:
     if length % 60 or DAY % length:
         raise InputError(f"--interval = {shown(interval)} must be whole minutes that divide a day, such as 30min")
     if fit.arrivals is None or fit.service is None:
-        missing = "service times; name their column with --service" if fit.arrivals else "arrival rate"
-        raise InputError(f"--intervals cannot write a table, as {fit.log.name} has no {missing}")
+        raise _lacking(fit, "--intervals cannot write a table")
     table, first_day = intervals(fit.log, length), fit.log.first_day
     if first_day is None and table.start[-1] >= DAY:
         raise InputError(f"--intervals needs dates for a log longer than a day, and {fit.log.name} has none; add them")
@@ -56,6 +54,11 @@ def intervals_text(fit: Fit, interval: object) -> str:
     means = np.nan_to_num(table.mean_service, nan=fit.service.mean)
     rows = (f"{label},{count},{mean:.8g}" for label, count, mean in zip(labels, table.arrivals, means, strict=True))
     return "\n".join(["start,volume,handle time (s)", *rows]) + "\n"
+
+
+def _lacking(fit: Fit, problem: str) -> InputError:
+    missing = "service times; name their column with --service" if fit.arrivals else "arrival rate"
+    return InputError(f"{problem}, as {fit.log.name} has no {missing}")
 
 
 def _distribution(key: str, part: Durations) -> list[str]:

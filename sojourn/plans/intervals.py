@@ -14,12 +14,13 @@ from mdp.errors import InputError, suggest
 from policies.planning import Demand
 from queues.frozen import FrozenMapping
 from queues.units import has_units, parse_time, shown
-from sojourn.plans.columns import ENDS, HANDLE_TIMES, read_handle_times, read_starts, read_volumes, refusal
+from sojourn.plans.columns import ENDS, HANDLE_TIMES, read_handle_times, read_starts, read_volumes, refusal, summands
+from sojourn.plans.summer import elapsed, true_lengths
 from sojourn.tables import Instants, Reading, Table, read_table
 from sojourn.tables.reading import flag
+from sojourn.tables.values.clocks import DAY, inclusive
 
 KEYS = ("start", "end", "volume", "handle_time", "handle_time_unit", "group_by", "interval")
-DAY = 86400.0
 WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 
 
@@ -28,6 +29,8 @@ class Intervals:
     """The demand in a table. Its starts count from 1970 if `dated`, else from the first midnight, or from Monday's."""
 
     demand: Demand
+    clock: np.ndarray
+    """The starts as the wall clock showed them, which repeats an hour when summer time ends."""
     dated: bool
     weekly: bool
     """Whether weekdays stand in place of dates."""
@@ -44,7 +47,7 @@ class Intervals:
     @property
     def start(self) -> np.ndarray:
         """As `datetime64`, to the second."""
-        return np.rint(self.demand.start).astype(np.int64).astype("datetime64[s]")
+        return np.rint(self.clock).astype(np.int64).astype("datetime64[s]")
 
     def labels(self, among: np.ndarray | slice) -> np.ndarray:
         """Starts in ISO 8601. Without dates they are times of day, after any weekday."""
@@ -52,7 +55,7 @@ class Intervals:
         if self.dated:
             return stamps
         clocks = np.array([stamp[11:] for stamp in stamps], str)
-        days = WEEKDAYS[(self.demand.start[among] // DAY).astype(int) % 7]
+        days = WEEKDAYS[(self.clock[among] // DAY).astype(int) % 7]
         return days + " " + clocks if self.weekly else clocks
 
 
@@ -72,13 +75,19 @@ def read_intervals(
     start = _seconds(moments.start) + (0 if weekday is None else np.where(weekday < 0, np.nan, weekday * DAY))
     kept = _placed(table, start, volume)
     if (empty := kept & np.isnan(volume)).any():
-        problem = f"{shown(volumes)} has no number, so the interval is taken as closed; if it is open, fill that in."
+        problem = f"{shown(volumes[0])} has no number, so the interval is taken as closed; if it is open, fill that in."
         warnings.append(str(refusal(table, empty, problem)))
     volume = np.where(kept, np.nan_to_num(volume), 0)
-    handled = table.column("handle_time", keys.get("handle_time"), HANDLE_TIMES, required=False)
+    handled = summands(table, "handle_time", keys.get("handle_time"), HANDLE_TIMES)
     handle_time = read_handle_times(table, handled, keys.get("handle_time_unit"), volume > 0, service, warnings)
     grouped = table.column("group_by", keys.get("group_by"), required=False)
     queues, queue = np.unique(table.text(grouped) if grouped else np.zeros(len(table)), return_inverse=True)
+    clock = start.copy()
+    if moments.dated:
+        start[kept] = elapsed(clock[kept], queue[kept])
+        if (start > clock).any():
+            line = table.lines[np.argmax((start > clock) & (clock == clock[start > clock].min()))]
+            notes.append(f"Line {line} repeats an hour as summer time ends; both passes of the hour are staffed.")
     rows = np.flatnonzero(kept)[np.lexsort((start[kept], queue[kept]))]
     _refuse_repeats(table, rows, start, queue, starts)
     ends = table.column("end", keys.get("end"), ENDS if moments.end is None else (), required=False)
@@ -86,20 +95,24 @@ def read_intervals(
     if (wrong := kept & ~(length > 0)).any():
         raise refusal(table, wrong, "the interval does not end after it starts; correct it")
     if not moments.dated and weekday is None:
-        start = _through_midnight(start, length, rows)
+        start = clock = _through_midnight(start, length, rows)
         rows = rows[np.lexsort((start[rows], queue[rows]))]
     _refuse_overlaps(table, rows, _gaps(start[rows], queue[rows]), length[rows])
     if per:
         volume = volume * length / per
-        notes.append(f"{shown(volumes)} was read as a rate, not as the count in an interval.")
+        notes.append(f"{shown(volumes[0])} was read as a rate, not as the count in an interval.")
     if length[rows].min() >= DAY:
         warnings.append(
             "Each interval is a day or longer, and its arrivals are taken as spread evenly round the clock."
         )
-    taken = {"start": tuple(starts) if starts[1:] else starts[0], "end": ends, "volume": volumes}
-    taken |= {"handle_time": handled, "group_by": grouped}
+    for key, parts in (("volume", volumes), ("handle_time", handled)):
+        if len(parts) > 1:
+            notes.append(f"The {key.replace('_', ' ')} is {' + '.join(map(shown, parts))}.")
+    taken = {"start": _one(starts), "end": ends, "volume": _one(volumes), "handle_time": _one(handled)}
+    taken["group_by"] = grouped
     return Intervals(
         demand=Demand(start[rows], length[rows], volume[rows], handle_time[rows], queue[rows]),
+        clock=clock[rows],
         dated=moments.dated,
         weekly=weekday is not None,
         queues=tuple(queues) if grouped else (),
@@ -110,6 +123,10 @@ def read_intervals(
         notes=(*table.notes, *notes),
         warnings=tuple(warnings),
     )
+
+
+def _one(headings: list[str]) -> str | tuple[str, ...]:
+    return headings[0] if len(headings) == 1 else tuple(headings)
 
 
 def _seconds(moments: np.ndarray) -> np.ndarray:
@@ -159,11 +176,12 @@ def _lengths(
         until = table.instants(ends)
         length = _seconds(until.start) - start
         length = length if until.dated and moments.dated else length % DAY
-        # An end such as 08:14 or 08:14:59 includes its last minute or second.
-        length = length + np.select([length % 60 == 59, (length % 300 == 240) & (start % 300 == 0)], [1, 60])
+        length = inclusive(start, length)
     elif moments.end is not None:
         length = _seconds(moments.end) - start
     stated = np.isfinite(length)
+    if moments.dated and stated.any():
+        length[stated] = true_lengths(start[stated], length[stated])
     if interval is not None:
         usual = parse_time(interval, "interval", positive=True)
         if not has_units(usual):

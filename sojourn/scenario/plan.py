@@ -12,12 +12,14 @@ from queues.stations import Station
 from sojourn.plans.plan import plan
 from sojourn.scenario.schema import CostKeys, Quantity, ReadingKeys, Scenario, SimulationKeys, StationKeys, TargetKeys
 
+Columns = Annotated[Any, WithJsonSchema({"type": ["string", "array"]})]
+
 
 class TableKeys(ReadingKeys):
-    start: Annotated[Any, WithJsonSchema({"type": ["string", "array"]})] = None
+    start: Columns = None
     end: str | None = None
-    volume: str | None = None
-    handle_time: str | None = None
+    volume: Columns = None
+    handle_time: Columns = None
     handle_time_unit: str | None = None
     group_by: str | None = None
     interval: Quantity = None

@@ -1,10 +1,12 @@
 """What a cell holds, and a column as its distinct cells, so that each is parsed once."""
 
+import copy
 import datetime as dt
 import math
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,21 +39,67 @@ def is_value(text: str) -> bool:
     return len(text) <= LONGEST_VALUE and bool(_VALUE.fullmatch(text))
 
 
+def as_texts(cells: list[Any]) -> list[str]:
+    """`as_text` of each; plain text needs only trimming."""
+    if set(map(type, cells)) == {str} and (joined := "".join(cells)).isascii() and '="' not in joined:
+        return list(map(str.strip, cells))
+    return list(map(as_text, cells))
+
+
+def is_typed(cells: pd.Series) -> bool:
+    """Whether a DataFrame holds this column as numbers, durations or moments, so that no cell of it is a word."""
+    return cells.dtype.kind in "iufmM"
+
+
 def distinct(cells: Any) -> tuple[np.ndarray, list[Any]]:
-    """The different cells, and each row's place among them."""
+    """Each row's place among the different cells, and those cells."""
     codes, values = pd.factorize(cells)
-    return np.where(codes < 0, len(values), codes), [*values, ""] if (codes < 0).any() else list(values)
+    missing = codes < 0
+    return np.where(missing, len(values), codes), values.tolist() + [""] * bool(missing.any())
 
 
 class Column:
-    """`texts` are the distinct cells, with "" for a missing one; `typed` holds those that were stored as numbers."""
+    """`texts` are the distinct cells, with "" for a missing one, and `codes` each row's place among them.
+
+    `typed` has the cells that were stored as numbers, and `stamps` all of them if they were stored as moments.
+    """
 
     def __init__(self, source: str, heading: str, cells: Any, lines: np.ndarray, note: Callable[[str], None]) -> None:
         self.source, self.heading, self.lines, self.note = source, heading, lines, note
-        self.codes, values = distinct(cells)
-        self.texts = [_plain(as_text(value)) for value in values]
-        self.typed = np.array([_typed(value) for value in values], dtype=float)
-        self.filled = np.array([bool(text) for text in self.texts], dtype=bool)
+        self.stamps: np.ndarray | None = None
+        if cells.dtype.kind in "iufM":
+            self.codes, self._values = pd.factorize(cells, use_na_sentinel=False)
+            self.filled = np.asarray(self._values.notna())
+            if cells.dtype.kind == "M":
+                self.stamps = self._values.tz_localize(None).to_numpy()
+                self.typed = np.full(len(self.filled), np.nan)
+            else:
+                numbers = self._values.to_numpy(dtype=float, na_value=np.nan)
+                self.typed = np.where(np.isfinite(numbers), numbers, np.nan)
+        else:
+            self.codes, self._values = distinct(cells)
+            self.filled = np.fromiter(map(bool, self.texts), bool)
+            only_text = set(map(type, self._values)) == {str}
+            self.typed = (
+                np.full(len(self.filled), np.nan) if only_text else np.fromiter(map(_typed, self._values), float)
+            )
+
+    @cached_property
+    def texts(self) -> list[str]:
+        texts = as_texts(list(self._values))
+        if max(map(len, texts)) <= LONGEST_VALUE and "".join(texts).isascii():
+            return [text if "0" <= text < ":" else _plain(text) for text in texts]  # What starts with a digit is plain.
+        return list(map(_plain, texts))
+
+    def sample(self) -> list[str]:
+        """Some hundred filled cells, from all over the column."""
+        return [text for code in self.codes[:: max(1, len(self.codes) // 200)] if (text := self.texts[code])]
+
+    def part(self, texts: list[str]) -> "Column":
+        """The same rows, with a part of each cell."""
+        other = copy.copy(self)
+        other.texts = texts
+        return other
 
     def refusal(self, which: np.ndarray, cause: str) -> InputError:
         """About the first row that holds one of the marked texts."""
@@ -75,7 +123,7 @@ class Column:
 def _typed(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         return math.nan
-    return float(value) if -math.inf < value < math.inf and len(str(value)) < LONGEST_VALUE else math.nan
+    return float(value) if -1e100 < value < 1e100 else math.nan
 
 
 def _plain(text: str) -> str:

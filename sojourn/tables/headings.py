@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from queues.units import seconds_in
 
@@ -21,10 +22,12 @@ def _words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", plain.casefold())
 
 
+@lru_cache(maxsize=4096)
 def spelling(heading: str) -> str:
     return "".join(_words(heading))
 
 
+@lru_cache(maxsize=4096)
 def stem(heading: str) -> str:
     """The spelling without a unit. A percentage keeps its sign: "Calls (%)" is no count of calls."""
     heading = unicodedata.normalize("NFKC", heading[:300])

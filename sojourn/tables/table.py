@@ -10,13 +10,13 @@ import pandas as pd
 
 from mdp.errors import InputError, suggest
 from queues.units import shown
-from sojourn.tables.cells import Column, as_text, distinct
-from sojourn.tables.dates import weekday_of
-from sojourn.tables.delimited import is_garbled
+from sojourn.tables.cells import Column, as_text, as_texts, distinct, is_typed
+from sojourn.tables.files.delimited import is_garbled
 from sojourn.tables.headings import spelling, stem, unit_of
-from sojourn.tables.instants import Instants, read_instants
-from sojourn.tables.numbers import marks_shown, read_durations, read_numbers, settle_mark
 from sojourn.tables.reading import Reading, flag
+from sojourn.tables.values.dates import weekday_of
+from sojourn.tables.values.instants import Instants, read_instants
+from sojourn.tables.values.numbers import marks_shown, read_durations, read_numbers, settle_mark
 
 _SAMPLE = 2000
 
@@ -73,7 +73,8 @@ class Table:
                     return found[0]
         if name is None and not required:
             return None
-        hint = f". If these look garbled, give {flag('encoding')}" if self.assumed_encoding else ""
+        garbled = self.assumed_encoding and not all(heading.isascii() for heading in self.headings)
+        hint = f". If these look garbled, give {flag('encoding')}" if garbled else ""
         if len(self.headings) == 1:
             hint += f". If that is several columns, give {flag('delimiter')}"
         known = [re.sub(r"[\0-\x1f\x7f-\x9f]", " ", heading[:80]) for heading in self.headings]
@@ -85,12 +86,23 @@ class Table:
     def text(self, heading: str) -> np.ndarray:
         """Trimmed text, with "" for an empty cell."""
         codes, values = distinct(self.cells[heading])
-        texts = [as_text(value) for value in values]
+        texts = as_texts(values)
         if self.assumed_encoding and (garbled := np.array([is_garbled(text) for text in texts])).any():
             raise self._column(heading).refusal(
                 garbled, f"is in an unknown code page; name it, such as cp1250 or cp1251, with {flag('encoding')}"
             )
         return np.array(texts, dtype=object)[codes]
+
+    def equal_to(self, heading: str, *words: str) -> np.ndarray:
+        """Which rows hold one of these words, in any case."""
+        if is_typed(self.cells[heading]):
+            return self.cells[heading].isna().to_numpy() & ("" in words)
+        codes, values = distinct(self.cells[heading])
+        return np.array([text.casefold() in words for text in as_texts(values)])[codes]
+
+    def sample(self, heading: str) -> list[str]:
+        """The first filled cells."""
+        return [text for cell in self.cells[heading].iloc[:100] if (text := as_text(cell))]
 
     def numbers(self, heading: str, strict: bool = True) -> np.ndarray:
         column = self._column(heading)
@@ -122,7 +134,7 @@ class Table:
 
     def _weekdays(self, heading: str | None) -> np.ndarray | None:
         for name in ([heading] if heading else []) + self.headings:
-            sample = [text for cell in self.cells[name].iloc[:50] if (text := as_text(cell))]
+            sample = self.sample(name)
             sure = name == heading or re.search("day|dow|tag|jour|dia", spelling(name))
             if sample and all(weekday_of(text) >= 0 and (sure or len(text) > 2) for text in sample):
                 column = self._column(name)

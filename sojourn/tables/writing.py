@@ -14,10 +14,11 @@ import pandas as pd
 
 from mdp.errors import InputError
 from queues.files import write_atomically
+from queues.spreadsheets import starts_like_formula
 from sojourn.tables.cells import as_text
-from sojourn.tables.numbers import number
+from sojourn.tables.files.workbook import MAX_ROWS
 from sojourn.tables.table import Table
-from sojourn.tables.workbook import MAX_ROWS
+from sojourn.tables.values.numbers import number
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _SIGNED = re.compile(r"[-+]\d[\d.,]*%?|-")
@@ -27,7 +28,7 @@ _CONTROLS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def inert(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    runs = isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r"))
+    runs = isinstance(value, str) and starts_like_formula(value)
     return f"'{value}" if runs and not _SIGNED.fullmatch(value) else value
 
 
@@ -43,7 +44,8 @@ def write_table(path: str | os.PathLike[str], frame: pd.DataFrame, like: Table |
         and os.path.samefile(path, like.source)
     ):
         raise InputError(f"writing {path} would overwrite the input; name another output")
-    rows = [list(map(str, frame.columns)), *([_plain(cell) for cell in row] for row in frame.to_numpy(dtype=object))]
+    columns = [_plain_column(frame.iloc[:, place]) for place in range(frame.shape[1])]
+    rows = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
     decimal = like.decimal if like is not None else "."
     if suffix == ".xlsx":
         if len(rows) > MAX_ROWS:
@@ -54,6 +56,13 @@ def write_table(path: str | os.PathLike[str], frame: pd.DataFrame, like: Table |
     else:
         delimiter = "\t" if suffix == ".tsv" else (like.delimiter if like is not None else None) or ","
         write_atomically(path, _delimited(rows, delimiter, decimal))
+
+
+def _plain_column(cells: pd.Series) -> list[Any]:
+    if cells.dtype.kind in "iuf":
+        numbers = cells.astype(object).where(cells.notna(), None)
+        return [cell if cell is None or math.isfinite(cell) else str(cell) for cell in numbers]
+    return list(map(_plain, cells.to_numpy(dtype=object)))
 
 
 def _plain(cell: Any) -> Any:
@@ -72,7 +81,7 @@ def _plain(cell: Any) -> Any:
 def _delimited(rows: list[list[Any]], delimiter: str, decimal: str) -> bytes:
     def spelt(cell: Any) -> Any:
         if isinstance(cell, float):
-            return as_text(cell).replace(".", decimal)
+            return str(cell).removesuffix(".0").replace(".", decimal)
         return as_text(cell).removesuffix(".000000") if isinstance(cell, dt.timedelta) else inert(cell)
 
     buffer = io.StringIO()

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from policies.staffing.goals import Limit
 from sojourn.plans.intervals import WEEKDAYS
 from sojourn.plans.result import Plan
 from sojourn.present.page import Grid, Page, Tip, duration, number, percent
+from sojourn.present.stations.staffing import goal_in_words
 
 MOST_INTERVALS, MOST_DAYS, MOST_MISSES = 48, 14, 10
 HEADINGS = {
@@ -49,7 +49,7 @@ def fields(result: Plan) -> dict[str, Any]:
 
 def page(result: Plan) -> Page:
     levels, source = result.levels, result.source
-    goal = " and ".join(_limit(limit, levels.station.within) for limit in levels.target.limits)
+    goal = goal_in_words(levels.target, levels.station.within, units=True)
     aim = f"the {'cheapest' if levels.prices else 'fewest'}{f' with {goal}' if goal else ''}"
     headline = (
         f"Staff {_amount(result.server_hours)} server hours over {_count(result.intervals, 'interval')}, with "
@@ -70,16 +70,6 @@ def page(result: Plan) -> Page:
     if result.trial is None:
         method.append("Use --simulate to see what queues carried between intervals do.")
     return Page(headline, [*body, *_simulated(result)], method)
-
-
-def _limit(limit: Limit, within: float | None) -> str:
-    share = f"{100 * limit.value:.12g}%"
-    return {
-        "service_level": f"at least {share} starting service within {duration(within, units=True)}",
-        "max_loss": f"at most {share} lost",
-        "max_mean_wait": f"a mean wait of at most {duration(limit.value, units=True)}",
-        "max_occupancy": f"an occupancy of at most {share}",
-    }[limit.key]
 
 
 def _quoted(headings: str | tuple[str, ...]) -> str:

@@ -11,7 +11,8 @@ import pytest
 
 from mdp.errors import InputError
 from sojourn.scenario.reading import located, with_files
-from sojourn.tables import Reading, layout, read_table, workbook, write_table
+from sojourn.tables import Reading, read_table, write_table
+from sojourn.tables.files import layout, workbook
 
 HEADER = "Start,Queue,Calls,AHT (s)\n"
 ROWS = "2025-01-06 08:00,Café,1200,258.5\n2025-01-06 08:30,Total Care,14,264\n"

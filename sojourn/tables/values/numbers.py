@@ -20,6 +20,15 @@ def _form(decimal: str, group: str) -> re.Pattern[str]:
 
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+# A whole column without thousands, joined by spaces; and a number in it whose mark cannot be one of thousands.
+_UNGROUPED = {
+    mark: (
+        re.compile(rf"(?:[0-9]++(?:[{mark}][0-9]++)? )*+"),
+        re.compile(rf"[0-9][{mark}](?:[0-9]{{4,}}|[0-9]{{1,2}} )"),
+    )
+    for mark in ".,"
+}
+_SMALL_HOURS = re.compile(r"(?:(?:1899|1900)-\d\d-\d\d (?=00:)(.*)|12(:\d\d:\d\d) ?am)", re.I)
 _CLOCK = re.compile(r"(?:(\d+)(?: days?,? |[.:](?=\d+:\d+:)))?(?:(\d+):)?(\d*):([0-5]\d(?:[.,]\d+)?)")
 _PART = re.compile(r"(\d[\d.,]*) ?([^\W\d]+)\.?,? ?")
 Settle = Callable[[Column, list[str]], str]
@@ -64,8 +73,15 @@ def settle_mark(column: Column, texts: list[str], elsewhere: Callable[[str], str
 
 def read_numbers(column: Column, settle: Settle, *, shares: bool = True) -> np.ndarray:
     """A value for each distinct cell; NaN for what is no number."""
-    values, places = column.typed.copy(), np.flatnonzero(np.isnan(column.typed))
-    texts = [column.texts[place] for place in places]
+    values, places = column.typed.copy(), np.flatnonzero(np.isnan(column.typed) & column.filled)
+    texts = [column.texts[place] for place in places.tolist()]
+    joined = " ".join(texts) + " "
+    for mark, (plain, telling) in _UNGROUPED.items():
+        if plain.fullmatch(joined) and joined.count(" ") == len(texts):
+            witness = telling.search(joined)
+            if mark not in joined or (witness and settle(column, [witness[0].strip()]) == mark):
+                values[places] = np.array(joined.replace(",", ".").split(), dtype=float)
+                return values
     scales = [100 if shares and text.endswith("%") else 1 for text in texts]
     texts = [text.removesuffix("%").rstrip() for text in texts] if shares else texts
     mark = settle(column, texts)
@@ -82,7 +98,7 @@ def read_durations(column: Column, settle: Settle, unit: str | float | None) -> 
         column.note(f'"{column.heading}" names no unit, and was read as seconds.')
     with np.errstate(over="ignore"):
         values *= scale or 1
-    rest = {int(place): column.texts[place] for place in np.flatnonzero(np.isnan(values) & column.filled)}
+    rest = {int(place): _elapsed(column.texts[place]) for place in np.flatnonzero(np.isnan(values) & column.filled)}
     clocks = {place: match for place, text in rest.items() if (match := _CLOCK.fullmatch(text.removeprefix("-")))}
     short = _short_clock(column, list(clocks.values()), scale)
     for place, match in clocks.items():
@@ -95,6 +111,11 @@ def read_durations(column: Column, settle: Settle, unit: str | float | None) -> 
     for place, parts in spelt.items():
         values[place] = sum(number(amount, mark) * seconds for amount, seconds in parts)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _elapsed(text: str) -> str:
+    """A spreadsheet may dress the duration 0:04:18 as a time of day: 12:04:18 AM, or 1899-12-30 00:04:18."""
+    return (match[1] or f"0{match[2]}") if (match := _SMALL_HOURS.fullmatch(text)) else text
 
 
 def _unit(unit: str | float) -> float:

@@ -93,14 +93,18 @@ def written_delimiter(delimiter: str) -> str:
 def text_rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
     """Each row, after the line on which it starts."""
     taken: list[str] = []
+    quoted = '"' in text or "\r\r" in text
 
     def lines() -> Iterator[str]:
         for match in re.finditer(r"[^\r\n]+(?:\r*\n|\r)?|\r?\n|\r", text):
             taken.append(match[0])
             yield match[0]
 
-    reader, line = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
+    source_lines = lines() if quoted else io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
+    reader, line = csv.reader(source_lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
+        if not quoted:  # Each line is a row.
+            yield from enumerate(reader, 1)
         for row in reader:
             if len(taken) > 1:
                 # A stray quote would swallow the rows below it.
@@ -112,6 +116,6 @@ def text_rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, lis
             taken.clear()
     except csv.Error:
         raise InputError(
-            f"{source}, line {line}: a quotation mark is not closed, or a cell is over "
+            f"{source}, line {line if quoted else reader.line_num}: a quotation mark is not closed, or a cell is over "
             f"{csv.field_size_limit():,} characters; correct that line"
         ) from None

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -50,6 +51,11 @@ for _short in ("mo tu we th fr sa su", "mo di mi do fr sa so"):
     _WEEKDAY |= {word: place for place, word in enumerate(_short.split())}
 _FILLERS = frozenset(("st", "nd", "rd", "th", "of", "at", "de", "t", "年", "月", "日"))
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+_LEAP = 2000
+_YEARLESS = re.compile(
+    r"(?:[^\W\d]+\.?,? )?(?:\d\d?/\d\d?|\d\d?\.\d\d?\.|[^\W\d]{3,}\.?[ -]\d\d?(?:st|nd|rd|th)?"
+    r"|\d\d?(?:st|nd|rd|th|\.)?[ -]?[^\W\d]{3,}\.?),? ?"
+)
 ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -101,16 +107,60 @@ def _readings(text: str) -> list[float]:
 
 def read_dates(
     column: Column, texts: list[str], order: str | None, weekdays: Callable[[], np.ndarray | None]
-) -> np.ndarray:
-    """Days since 1970 for `texts`, the date in each distinct cell. `weekdays` gives each row's, if known."""
+) -> tuple[np.ndarray, bool]:
+    """Days since 1970 for `texts`, the date in each distinct cell, and whether their year is a mere guess.
+
+    `weekdays` gives each row's, if known.
+    """
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(text, len(places)) for text in texts])
     table = np.array([_readings(text) for text in places])[codes]
+    yearless = np.isnan(table[:, :3]).all() and any(map(_YEARLESS.fullmatch, places))
+    if yearless:
+        table = np.array([_readings(f"{text} {_LEAP}" if _YEARLESS.fullmatch(text) else "") for text in places])[codes]
+
+    @cache
+    def named() -> np.ndarray | None:
+        return table[column.codes, 3] if np.isfinite(table[:, 3]).any() else weekdays()
+
     days = dict(zip(ORDERS, table.T, strict=False))
-    if order:
-        return days[order]
-    counts = {name: int(np.isfinite(values[column.codes]).sum()) for name, values in days.items()}
+    if yearless:
+        days = {name: _in_likeliest_year(days[name], column.codes, named()) for name in ORDERS[:2]}
+        days["ymd"] = days["mdy"]
     compact = all(text.isdigit() for text in places if text)
+    chosen = days[order or _order(column, days, named, compact)]
+    if yearless and np.isfinite(chosen).any():
+        why = "; their weekdays may be wrong" if named() is None else ", the nearest that fits their weekdays"
+        first = _spelt(np.nanmin(chosen))
+        column.note(f'The dates in "{column.heading}" have no year, and were taken to start on {first}{why}.')
+    return chosen, bool(yearless and named() is None)
+
+
+def _in_likeliest_year(days: np.ndarray, codes: np.ndarray, named: np.ndarray | None) -> np.ndarray:
+    """Moves days of a leap year to the year nearest today that fits. They begin after their longest break."""
+    if not (known := np.isfinite(days)).any():
+        return days
+    seen, place = np.unique(days[known], return_inverse=True)
+    first = seen[np.diff(seen, prepend=seen[-1] - 366).argmax()]
+    dates = [dt.date.fromordinal(int(day) + _EPOCH) for day in seen]
+    today, options = dt.date.today(), []
+    for year in range(today.year - 27, today.year + 2):
+        moved = np.full(len(days), np.nan)
+        years = (year + (seen < first)).tolist()
+        moved[known] = np.array([_day(str(y), str(d.month), str(d.day)) for y, d in zip(years, dates, strict=True)])[
+            place
+        ]
+        if np.isfinite(moved[known]).all():
+            fitting = 0 if named is None else np.count_nonzero((moved[codes] + 3) % 7 == named)
+            options.append((-fitting, abs(np.nanmin(moved) + _EPOCH - today.toordinal()), moved))
+    return min(options, key=lambda option: option[:2])[2]
+
+
+def _order(
+    column: Column, days: dict[str, np.ndarray], weekdays: Callable[[], np.ndarray | None], compact: bool
+) -> str:
+    """The one order in which the dates make sense. `compact` dates have no separators."""
+    counts = {name: int(np.isfinite(values[column.codes]).sum()) for name, values in days.items()}
     preferred = ("ymd", "dmy", "mdy") if compact else ORDERS
     left: list[str] = []
     for name in preferred:
@@ -122,9 +172,9 @@ def read_dates(
         rarer = min(only, key=counts.__getitem__)
         raise column.refusal(only[rarer], f"is in the order {rarer}, but other dates there are not; write all alike")
     if len(left) == 1:
-        return days[left[0]]
+        return left[0]
     differ = np.isfinite(days[left[0]]) & (days[left[0]] != days[left[1]])
-    named = table[column.codes, 3] if np.isfinite(table[:, 3]).any() else weekdays()
+    named = weekdays()
     why = "to fit the weekdays"
     if named is not None and (known := np.isfinite(named) & np.isfinite(days[left[0]][column.codes])).any():
         fits = {name: np.mean((days[name][column.codes][known] + 3) % 7 == named[known]) for name in left}
@@ -143,7 +193,7 @@ def read_dates(
         options = " or ".join(_spelt(days[name][code]) for name in left)
         raise column.refusal(differ, f"could be {options}; {remedy}")
     column.note(f'The dates in "{column.heading}" were read in the order {left[0]}, {why}.')
-    return days[left[0]]
+    return left[0]
 
 
 def _consecutive(days: np.ndarray) -> float:

@@ -2,33 +2,21 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mdp.errors import InputError
 from sojourn.tables.cells import Column
-from sojourn.tables.dates import read_dates
 from sojourn.tables.headings import spelling, unit_of
-from sojourn.tables.numbers import Settle, number, read_numbers
+from sojourn.tables.values.clocks import DAY, halves, inclusive, iso_moments, read_clock, split_cells
+from sojourn.tables.values.dates import read_dates
+from sojourn.tables.values.numbers import Settle, number, read_numbers
 
-DAY = 86400
 _YEAR_1970, _YEAR_1980, _YEAR_2080 = 25569, 29221, 65746  # As a spreadsheet counts days.
+_EPOCH = np.datetime64(0, "s")
 _WANTED = "a date or a time, such as 2025-01-06 08:15"
-_HALF = r"[ap]\.? ?m\b\.?"
-_TIME = rf"\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?{_HALF}| ?uhr| ?h\b)?|h\d\d|(?:\.\d\d){{0,2}} ?{_HALF})"
-_DOTTED = r"\d\d?\.\d\d(?:\.\d\d)?"
-_ZONE = r"(?: ?(?:z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)| ?z)?(?: (?:[a-z]{1,3}t|utc)\b)?"
-_TO = r" ?(?:[-\u2013\u2014~]|to|bis) ?"
-_LABEL = re.compile(rf"(?P<date>.*?[ ,])??(?P<start>{_TIME}|{_DOTTED}){_TO}(?P<end>{_TIME}|{_DOTTED})")
-_STAMP = re.compile(
-    rf"(?P<date>.*?[ ,t_]|.*\d{{4}}:)??(?P<start>{_TIME}){_ZONE}(?P<year> \d{{4}}| \d+[-/.]\d+[-/.]\d+)?"
-)
-_STAMP_DOTTED = re.compile(rf"(?P<date>\S+\d,? )(?P<start>{_DOTTED})")
-_COMPACT = re.compile(rf"(\d{{8}})[t _]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?{_ZONE}")
-_FIELDS = re.compile(r"(\d+)(?:[:h.](\d\d))?(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap])?")
 
 
 @dataclass(frozen=True)
@@ -38,6 +26,8 @@ class Instants:
     start: np.ndarray
     end: np.ndarray | None
     dated: bool
+    guessed_year: bool = False
+    """Whether the dates had neither years nor weekdays, so that their weekdays are not known."""
 
 
 class _Parts(NamedTuple):
@@ -47,14 +37,20 @@ class _Parts(NamedTuple):
     clock: np.ndarray | None
     length: np.ndarray | None = None
     offset: np.ndarray | None = None
+    guessed_year: bool = False
 
 
 def read_instants(
     columns: list[Column], settle: Settle, order: str | None, weekdays: Callable[[], np.ndarray | None], strict: bool
 ) -> Instants:
+    if columns[-1].stamps is None and (ends := halves(columns[-1])):
+        first, last = (read_instants([*columns[:-1], end], settle, order, weekdays, strict) for end in ends)
+        seconds = (last.start - first.start) / np.timedelta64(1, "s")
+        length = inclusive((first.start - _EPOCH) / np.timedelta64(1, "s"), seconds)
+        return replace(first, end=first.start + (np.where(np.abs(length) < 1e9, length, np.nan) * 1e3).astype("m8[ms]"))
     parts = [_read(column, settle, order, weekdays, strict, len(columns) > 1) for column in columns]
     if len(parts) == 1:
-        days, clock, length, offset = parts[0]
+        days, clock, length, offset, _ = parts[0]
     else:
         date, time = sorted(parts, key=lambda part: (part.days is None, part.clock is not None and _timed(part.clock)))
         if date.days is None or time.clock is None:
@@ -62,7 +58,7 @@ def read_instants(
                 f'"{columns[0].heading}" and "{columns[1].heading}" in {columns[0].source} are not a date and a time '
                 "of day; name one column of each, or one that holds both"
             )
-        _, clock, length, offset = time
+        _, clock, length, offset, _ = time
         days = _filled_down(date.days, time.clock, columns[parts[1] is date])
         if time.days is not None:
             days = np.where(np.isfinite(time.days), time.days, days)
@@ -71,9 +67,8 @@ def read_instants(
     whole = np.zeros(size) if days is None else days
     if offset is not None:
         clock = _in_one_zone(whole, clock, offset, columns[-1])
-    return Instants(
-        _moments(whole, clock), None if length is None else _moments(whole, clock + length), days is not None
-    )
+    end = None if length is None else _moments(whole, clock + length)
+    return Instants(_moments(whole, clock), end, days is not None, any(part.guessed_year for part in parts))
 
 
 def _timed(clock: np.ndarray) -> bool:
@@ -119,7 +114,11 @@ def _read(
     strict: bool,
     paired: bool,
 ) -> _Parts:
-    sample = [text for code in column.codes[:: max(1, len(column.codes) // 200)] if (text := column.texts[code])]
+    if (stamps := iso_moments(column)) is not None:
+        midnights = stamps.astype("datetime64[D]")
+        days, clock = (midnights - _EPOCH) / np.timedelta64(1, "D"), (stamps - midnights) / np.timedelta64(1, "s")
+        return _Parts(days[column.codes], clock[column.codes])
+    sample = column.sample()
     numeric = 2 * sum(np.isfinite([number(text, "."), number(text, ",")]).any() for text in sample) > len(sample)
     # Decimal hours end in .25, .50 or .75, and the minutes of a clock do not stop at those.
     dotted = paired and all(re.fullmatch(r"\d\d?\.[0-5]\d(?:\.[0-5]\d)?", text) for text in sample)
@@ -128,13 +127,10 @@ def _read(
     if numeric and not dotted and not _are_digit_dates(column, sample, paired):
         parts = _from_numbers(column, read_numbers(column, settle, shares=False), paired)
     else:
-        texts = [" ".join(text.lower().split()) for text in column.texts]
-        labels = not _end_in_offsets(sample)
-        dates, *times = zip(
-            *(("", _clock(t), np.nan, np.nan) if dotted else _split(t, labels) for t in texts), strict=True
-        )
-        clock, length, offset = (np.array(part) for part in times)
-        days = read_dates(column, list(dates), order, weekdays)
+        dates, clock, length, offset = split_cells(column)
+        if dotted:
+            dates, clock = [""] * len(dates), np.array([read_clock(text) for text in column.texts])
+        days, guessed_year = read_dates(column, dates, order, weekdays)
         if np.isfinite(days).any():
             # A spreadsheet leaves out the time at midnight.
             timed = np.isfinite(clock).any()
@@ -143,9 +139,11 @@ def _read(
             # A spreadsheet's bare time can carry the date of its day zero.
             bare = np.array([not date or bool(re.search("1899|1900", date)) for date in dates])
             parts = _Parts(None, np.where(bare, clock, np.nan))
-        parts = _Parts(*parts[:2], *(part if np.isfinite(part).any() else None for part in (length, offset)))
+        length, offset = (part if np.isfinite(part).any() else None for part in (length, offset))
+        parts = _Parts(parts.days, parts.clock, length, offset, guessed_year)
     column.check(np.isnan(sum(part for part in parts[:2] if part is not None)), strict, _WANTED)
-    return _Parts(*(None if part is None else part[column.codes] for part in parts))
+    days, clock, length, offset = (None if part is None else part[column.codes] for part in parts[:4])
+    return _Parts(days, clock, length, offset, parts.guessed_year)
 
 
 def _are_digit_dates(column: Column, sample: list[str], paired: bool) -> bool:
@@ -215,56 +213,3 @@ def _bare(column: Column, values: np.ndarray) -> InputError:
         np.isfinite(values),
         'is a bare number; write it like 2025-01-06 or 08:15, or end the heading with "(h)", "(min)" or "(s)"',
     )
-
-
-def _end_in_offsets(sample: list[str]) -> bool:
-    """Whether "-05:00" in "2025-01-06 08:00-05:00" is a zone: an interval's end would move with its start."""
-    found = [match.groups() for text in sample if (match := re.search(r" (\d\d:\d\d) ?-((?:0\d|1[012]):[03]0)$", text))]
-    starts, ends = ({pair[side] for pair in found} for side in (0, 1))
-    return 2 * len(found) > len(sample) and (len(starts) > len(ends) or all(end < start for start, end in found))
-
-
-def _split(text: str, labels: bool) -> tuple[str, float, float, float]:
-    """A cell's date, as text; then in seconds its time of day, the length of its interval and its offset from UTC."""
-    nan = np.nan
-    # After seconds, or a T, "-05:00" is an offset and not the end of an interval.
-    if (label := labels and _LABEL.fullmatch(text)) and not (
-        label["date"] and label["start"].count(":") == 2 and label["end"].count(":") == 1
-    ):
-        start, end = _clock(label["start"]), _clock(label["end"])
-        if label["end"].rstrip(".").endswith("m") and not label["start"].rstrip(".").endswith("m"):
-            start = (end - (end - start) % (DAY / 2)) % DAY
-        if np.isnan(start + end):
-            return "?", nan, nan, nan
-        # A label such as 08:00-08:14 or 08:00:00-08:14:59 includes its last minute or second.
-        length = (end - start) % DAY or DAY
-        length += 1 if length % 60 == 59 else 60 if length % 300 == 240 and start % 300 == 0 else 0
-        return label["date"] or "", start, length, nan
-    if stamp := _STAMP.fullmatch(text):
-        date, clock, offset = (stamp["date"] or "") + (stamp["year"] or ""), _clock(stamp["start"]), stamp["offset"]
-    elif stamp := _COMPACT.fullmatch(text):
-        date, clock, offset = stamp[1], _clock(f"{stamp[2]}:{stamp[3]}:{stamp[4] or '00'}"), stamp["offset"]
-    elif stamp := _STAMP_DOTTED.fullmatch(text):
-        date, clock, offset = stamp["date"], _clock(stamp["start"]), None
-    else:
-        return text, nan, nan, nan
-    return "?" if clock != clock else date, clock, nan, _offset(offset) if offset else 0 if text[-1] == "z" else nan
-
-
-def _clock(text: str) -> float:
-    if not (match := _FIELDS.match(text)):
-        return np.nan
-    hours, minutes, seconds = int(match[1]), int(match[2] or 0), float((match[3] or "0").replace(",", "."))
-    if match[4]:
-        if hours > 12:
-            return np.nan
-        hours = hours % 12 + 12 * (match[4] == "p")
-    clock = 3600 * hours + 60 * minutes + seconds
-    return clock if minutes < 60 and seconds < 61 and clock <= DAY else np.nan
-
-
-@lru_cache(maxsize=100)
-def _offset(text: str) -> float:
-    digits = text[1:].replace(":", "")
-    hours, minutes = (digits, "0") if len(digits) < 3 else (digits[:-2], digits[-2:])
-    return (3600 * int(hours) + 60 * int(minutes)) * (-1 if text[0] == "-" else 1)

@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from mdp.errors import InputError
-from sojourn.tables import delimited
-from sojourn.tables.cells import as_text, distinct, is_value
+from sojourn.tables.cells import as_text, is_value
+from sojourn.tables.files import delimited
+from sojourn.tables.files.rows import data_rows
+from sojourn.tables.files.workbook import sheet_rows
 from sojourn.tables.headings import is_unit
 from sojourn.tables.reading import Reading, flag
 from sojourn.tables.table import Table
-from sojourn.tables.workbook import sheet_rows
 
 MAX_BYTES = 512 << 20
 MAX_CELLS = 100_000_000
@@ -30,10 +31,6 @@ _FOREIGN = {
     b"%PDF": "a PDF; export the table as CSV or xlsx",
     b"PAR1": "a Parquet file; export the table as CSV, or pass a DataFrame in Python",
 }
-_TOTALS = r"(?:grand\s*|sub-?)?total[es]?|totaal|totaux|gesamt(?:summe|ergebnis)?|(?:zwischen)?summe|итого|合計|合计"
-_TOTAL = re.compile(rf"\W*(?:{_TOTALS})\W*", re.I)
-_SUMMARY = re.compile(rf"\b(?:{_TOTALS}|sum|summary|average|avg|mean|overall|somme|suma|razem)\b", re.I)
-_REMARK = re.compile(r"#(?: |$)|[-=_:]{3,}$|[^\W\d]{3}\D*:$")
 Row = tuple[int, list[Any]]
 
 
@@ -63,16 +60,16 @@ def read_table(file: str | os.PathLike[str] | pd.DataFrame, reading: Reading | N
             rows, delimiter = delimited.text_rows(text, found, source), delimited.written_delimiter(found)
         del content
         names, rows = _header(rows, source, reading.header_row, notes)
-        names, cells, lines = _gather(rows, names, source, delimiter is not None, skipped, short)
+        cells, lines = _gather(rows, names, source, delimiter is not None, skipped, short)
     if assumed:
         notes.append(f"The file is not UTF-8 and was read as Windows-1252; {flag('encoding')} names another.")
     try:
-        keep, used = _data_rows(cells, names, skipped)
+        keep, used = data_rows(cells, names, skipped)
     except TypeError:
         raise InputError(f"{source} has cells that hold lists or tables; keep one value in a cell") from None
     if not keep.any():
         raise InputError(f"{source} has headings but no rows of data; export it again, or check {flag('header_row')}")
-    if (cut := np.intersect1d(short, lines[keep])).size:
+    if short and (cut := np.intersect1d(short, lines[keep])).size:
         notes.append(f"Rows short of cells were taken to lack the last ones: {len(cut):,}, from line {cut[0]:.0f}.")
     cells = cells.iloc[keep, used].reset_index(drop=True)
     cells.columns = _unique([names[place] or f"column {place + 1}" for place in used])
@@ -142,7 +139,7 @@ def _likeliest_header(rows: list[list[str]], source: str) -> int:
 
 def _gather(
     rows: Iterator[Row], names: list[str], source: str, is_text: bool, skipped: Counter[str], short: list[int]
-) -> tuple[list[str], pd.DataFrame, np.ndarray]:
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Equal cells of a batch share one object, which keeps a long log small. `short` gets lines that lack cells."""
     width, count = len(names), 0
     blocks, lines = [np.empty((0, width), dtype=object)], [np.empty(0, dtype=int)]
@@ -165,75 +162,13 @@ def _gather(
             kept.append(line)
         if (count := count + len(flat)) > MAX_CELLS:
             raise InputError(f"{source} has over the limit of {MAX_CELLS:,} cells; export fewer days or columns")
-        codes, values = pd.factorize(np.array(flat, dtype=object), use_na_sentinel=False)
-        blocks.append(values[codes].reshape(-1, width))
+        block = np.array(flat, dtype=object)
+        if count > _BATCH // 4:
+            codes, values = pd.factorize(block, use_na_sentinel=False)
+            block = values[codes]
+        blocks.append(block.reshape(-1, width))
         lines.append(np.array(kept, dtype=int))
-    return names, pd.DataFrame(np.concatenate(blocks), dtype=object, copy=False), np.concatenate(lines)
-
-
-def _data_rows(cells: pd.DataFrame, names: list[str], skipped: Counter[str]) -> tuple[np.ndarray, list[int]]:
-    """Which rows are data, and which columns are in use. The other rows are counted in `skipped`."""
-    size = len(cells)
-    filled, echoes = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
-    total, labelled, worded, comment = (np.zeros(size, dtype=bool) for _ in range(4))
-    used, required = [], []
-    for place, name in enumerate(names):
-        codes, values = distinct(cells.iloc[:, place])
-        texts = np.array([as_text(value) for value in values], dtype=object)
-        present = (texts != "")[codes]
-        if not name and not present.any():
-            continue
-        used.append(place)
-        sample = texts[codes[present][:: max(1, size // 50)]]
-        of_values = 2 * sum(map(is_value, sample)) > len(sample)
-        leads = present & (filled == 0)
-        if name:
-            echoes += (texts == name)[codes]
-        if leads.any() or place < 4:
-            words = np.array([bool(text) and not text[-1].isdigit() for text in texts], dtype=bool)
-            summary = np.array([bool(_SUMMARY.search(text)) for text in texts], dtype=bool)
-            exact = np.array([s and bool(_TOTAL.fullmatch(t)) for s, t in zip(summary, texts, strict=True)], dtype=bool)
-            # A queue may be called "Total Care", so among names a mere mention needs a gap in its row as well.
-            total |= (summary if of_values else exact)[codes]
-            labelled |= summary[codes] & leads
-            for code in np.unique(codes[leads & (words[codes] | (np.arange(size) >= size - _TOP))]):
-                words[code] = not is_value(texts[code]) and bool(re.search(r"[^\W\d]{3}|^[-=_*`]+$", texts[code]))
-            worded |= words[codes] & leads
-            if of_values:
-                comment |= np.array([bool(_REMARK.match(text)) for text in texts], dtype=bool)[codes] & leads
-        if of_values:
-            required.append(present)
-        filled += present
-    ordinary = ~(labelled | total) & (filled > 1)
-    for present in required:
-        if ordinary.any() and present[ordinary].all():
-            total |= labelled & ~present
-    if (last := np.flatnonzero(~total & (filled > 0) & ~(worded & (filled == 1)))).size > 2:
-        total[last[-1]] = _is_sum(cells, used, last[:-1], last[-1])
-    lone = worded & (filled == 1) & (len(used) > 1)
-    footer = np.logical_and.accumulate((lone | total | (filled == 0))[::-1])[::-1]
-    keep = np.ones(size, dtype=bool)
-    for reason, rows in (
-        ("blank", filled == 0),
-        ("repeated header", 2 * echoes > filled),
-        ("total", total),
-        ("remark", comment | (lone & footer)),
-    ):
-        skipped[reason] += int((rows & keep).sum())
-        keep &= ~rows
-    return keep, used
-
-
-def _is_sum(cells: pd.DataFrame, used: list[int], above: np.ndarray, row: int) -> bool:
-    """Whether a row is a total without a label: it starts with a gap, and adds up some column."""
-    if as_text(cells.iat[row, used[0]]) or not all(map(as_text, cells.iloc[above[-_TOP:], used[0]])):
-        return False
-    for place in used:
-        texts = [as_text(cell).replace(",", ".") for cell in cells.iloc[[*above, row], place]]
-        *parts, whole = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(dtype=float).clip(-1e18, 1e18)
-        if np.count_nonzero(np.nan_to_num(parts)) > 1 and np.isclose(np.nansum(parts), whole):
-            return True
-    return False
+    return pd.DataFrame(np.concatenate(blocks), dtype=object, copy=False), np.concatenate(lines)
 
 
 def _unique(names: list[str]) -> list[str]:
