@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mdp.chain import Chain
+from mdp.errors import InputError
 from mdp.solve import solve
 from mdp.solvers.constrained import Limit, solve_constrained
 from mdp.solvers.horizon import solve_horizon, time_spent
@@ -16,6 +17,9 @@ from policies.policy.table import Table
 from queues.compiler.build import Compiled, compile_model
 from queues.language.batch import Batch, Decider
 from queues.language.checked import Checked, Term
+
+MAX_JUMPS = 1e12
+"""Over a horizon. With many more, rounding makes the steps of the integration singular."""
 
 
 @dataclass(eq=False)
@@ -96,6 +100,11 @@ def _constrained(compiled: Compiled, tolerance: float) -> Run:
 
 def _over_horizon(compiled: Compiled, horizon: float) -> Run:
     model, process = compiled.model, compiled.process
+    if horizon * process.fastest > MAX_JUMPS:
+        raise InputError(
+            f"horizon = {horizon:g} is over {MAX_JUMPS:.0e} times the shortest mean time between events; "
+            "shorten it, or leave it out for the long-run average"
+        )
     best = solve_horizon(process, horizon, model.discount_rate)
     decisions = model.decisions if compiled.policy is None else ()
     total, usage = np.zeros(len(process)), [np.zeros((len(each.labels), len(process))) for each in decisions]
