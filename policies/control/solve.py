@@ -11,6 +11,7 @@ from policies.control.settling.run import Run, run_finite
 from policies.control.settling.truncation import Settled, Truncation, settle, trusted_levels
 from policies.control.traffic import traffic
 from policies.control.wording import explain_run
+from policies.policy.lookup import distinct
 from policies.policy.policy import Policy
 from policies.policy.saved import Outline
 from policies.policy.table import Table
@@ -18,6 +19,7 @@ from queues.frozen import FrozenMapping
 from queues.language.model import Model
 from queues.language.rules import Rule
 from queues.result import Result
+from queues.stations.loss import loss_warnings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,7 +58,24 @@ class Solution(Result):
             chances = run.chain.occupancy() if self.model.checked.discount_rate else run.time.copy()
         else:
             chances = run.chain.transient(time)[0]
-        return {**self._levels(slice(None)), "probability": chances}
+        return self._by_state("probability", chances)
+
+    def relative_values(self) -> dict[str, np.ndarray]:
+        """The levels of each variable in every state and, under "relative_value", the extra cost of starting there.
+
+        They solve the Bellman equation to within the width of `bounds`. Under discounting, adding `cost` gives each
+        state's value.
+        """
+        if self._run.values is None:
+            checked = self.model.checked
+            if checked.horizon or self._run.prices:
+                key = "horizon" if checked.horizon else "constraints"
+                raise InputError(f"a model has no relative values with its {key}; solve without {key}")
+            raise InputError(
+                "the average cost can differ between states here, so they have no relative values; "
+                "set start within one of closed_classes(), or give a discount_rate"
+            )
+        return self._by_state("relative_value", self._run.values - self._run.values[self._run.compiled.process.start])
 
     def closed_classes(self) -> list[dict[str, np.ndarray]]:
         """The sets of states that the policy never leaves, each as the levels of its variables."""
@@ -64,8 +83,13 @@ class Solution(Result):
             raise InputError("a policy over a horizon has no single chain; solve without horizon")
         return [self._levels(states) for states in self._run.chain.closed_classes()]
 
+    def _by_state(self, name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+        levels = self._levels(slice(None))
+        return {**levels, distinct([*levels, name])[-1]: values}
+
     def _levels(self, states: slice | np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(self.model.checked.variables, self._run.compiled.space.levels[:, states], strict=True))
+        levels = self._run.compiled.space.levels[:, states].astype(np.int64)
+        return dict(zip(self.model.checked.variables, levels, strict=True))
 
 
 def solve(model: Model, *, method: str = "auto", tolerance: float = 1e-6) -> Solution:
@@ -125,6 +149,6 @@ def analyse(model: Model, decider: Rule | Table | None, method: str, tolerance: 
         blocked_rates=FrozenMapping(blocked),
         truncation=settled.truncation,
         stable=settled.stable,
-        warnings=(*run.notes, *vanishing, *unsettled),
+        warnings=(*run.notes, *vanishing, *unsettled, *loss_warnings(model.stations)),
         _run=run,
     )

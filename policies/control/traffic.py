@@ -26,16 +26,17 @@ def traffic(run: Run) -> Traffic:
         for index, (name, labels, branches, at_event) in enumerate(model.decisions):
             shares = run.shares(np.asarray(states), batch, index)
             for label, branch, offer, share in zip(labels, branches, batch.offers(index), shares, strict=True):
+                used = time * share
                 for flow, rate in zip(branch.flows, offer.rates, strict=True):
-                    rates[f"{name}.{label}"] += float(np.sum(time * share * rate))
+                    rates[f"{name}.{label}"] += _total(used, rate)
                     if not at_event:
-                        blocked[flow.name] += float(np.sum(time * share * _blocked(batch, flow)))
+                        blocked[flow.name] += _total(used, _blocked(batch, flow))
             if at_event:
                 stopped = batch.stack([_blocked(batch, branch.flows[0]) for branch in branches]).max(axis=0)
-                blocked[name] += float(np.sum(time * stopped * ~shares.any(axis=0)))
+                blocked[name] += _total(time * ~shares.any(axis=0), stopped)
         for flow, rate in zip(model.fixed.flows, batch.offers(len(model.decisions))[0].rates, strict=True):
-            rates[flow.name] += float(np.sum(time * rate))
-            blocked[flow.name] += float(np.sum(time * _blocked(batch, flow)))
+            rates[flow.name] += _total(time, rate)
+            blocked[flow.name] += _total(time, _blocked(batch, flow))
     for name, labels, _, at_event in model.decisions:
         if at_event:
             rates[name] = sum(rates[f"{name}.{label}"] for label in labels)
@@ -53,6 +54,10 @@ def traffic(run: Run) -> Traffic:
                 "at a cost."
             )
     return Traffic(dict(sorted(rates.items())), dict(blocked), tuple(warnings.values()))
+
+
+def _total(time: np.ndarray, rate: np.ndarray) -> float:
+    return float(np.einsum("i,i", time, rate) if rate.ndim else rate and rate * time.sum())
 
 
 def _blocked(batch: Batch, flow: Flow) -> np.ndarray:

@@ -11,6 +11,9 @@ from policies.explain.sets import Clause, Condition, Feature, Space, Terms
 
 MOST_ROWS = 12
 _MOST_LEVELS_IN_TEXT = 6
+_MOST_TURNS_IN_TEXT = 3
+_NEVER = 1e-9
+"""A share of occasions too small for the distribution over the states to resolve."""
 
 
 def percent(share: float) -> str:
@@ -94,12 +97,22 @@ def _caveat(coverage: float) -> str:
     return "" if coverage == 1 else f" (simplified: right on {percent(coverage)} of occasions)"
 
 
+def _in_order(space: Space, clauses: list[Clause]) -> str:
+    """Clauses that have no conditions. With three or more, the list itself reads as an order of priority."""
+    first, *others = (space.labels[clause.label] for clause in clauses)
+    if len(others) > 1:
+        return ", else ".join([first, *others])
+    if others and space.mass(space.everything ^ space.available[clauses[0].label]) >= _NEVER:
+        return f"{first} if possible, else {others[0]}"
+    return f"always {first}"
+
+
 def of_list(space: Space, clauses: list[Clause], coverage: float) -> Explanation:
     rule = tuple(_clause(space, clause) for clause in clauses)
     conditions = [condition for clause in clauses for condition in clause.conditions]
     if not conditions:
-        kind, text = ("fixed", f"always {rule[0]}") if len(rule) == 1 else ("priority", ", else ".join(rule))
-        return Explanation(kind, text + _caveat(coverage), rule, None, (), coverage)
+        kind = "fixed" if len(rule) == 1 else "priority"
+        return Explanation(kind, _in_order(space, clauses) + _caveat(coverage), rule, None, (), coverage)
 
     variable = conditions[0].feature
     one_variable = all(len(feature.terms) == 1 and feature.name == variable.name for feature, _ in conditions)
@@ -121,6 +134,10 @@ def of_list(space: Space, clauses: list[Clause], coverage: float) -> Explanation
             table = _grid((f"while {variable.name} <", "choice"), rows)
         parts[first:] = [steps]
     kind = "threshold" if rising or threshold is not None else "rule"
+    if not rising and _MOST_TURNS_IN_TEXT < len(parts) < MOST_ROWS:
+        rows = [(space.labels[label], _conjunction(tests) or "possible") for label, tests in spoken]
+        text = "the first choice in the table that applies" + _caveat(coverage)
+        return Explanation(kind, text, rule, threshold, (("choice", "if"), *rows), coverage)
     return Explanation(kind, ", else ".join(parts + last) + _caveat(coverage), rule, threshold, table, coverage)
 
 

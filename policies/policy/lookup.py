@@ -1,13 +1,13 @@
-"""A policy as a plain table, in CSV or JSON, for programs that only look decisions up."""
+"""A policy as a plain table, in CSV, JSON or a DataFrame, for programs that only look decisions up."""
 
 import csv
 import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from queues.compiler.space import CHUNK
 from queues.files import write_atomically
 from queues.language.batch import Batch
 from queues.language.checked import Checked
+from queues.spreadsheets import starts_like_formula
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 
@@ -43,6 +47,29 @@ def write(path: str | os.PathLike[str], outline: Outline, table: Table, model: C
     rows = _rows(table, len(outline.decisions), model)
     text = (_as_csv if Path(path).suffix.lower() == ".csv" else _as_json)(outline, rows)
     write_atomically(path, text.encode(errors="replace"))
+
+
+def frame(outline: Outline, table: Table, model: Checked | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = _rows(table, len(outline.decisions), model)
+    labels = map(pd.Categorical.from_codes, rows.labels.T, map(pd.Index, outline.decisions.values()))
+    columns = [*rows.levels.astype(np.int64), *labels, rows.values]
+    return pd.DataFrame(dict(zip(distinct(_headings(outline, rows)), columns, strict=False)))
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Of two columns with one name, the later gains a trailing underscore."""
+    found: list[str] = []
+    for name in names:
+        while name in found:
+            name += "_"
+        found.append(name)
+    return found
+
+
+def _headings(outline: Outline, rows: _Rows) -> list[str]:
+    return [*outline.tops, *outline.decisions, *([rows.key] if rows.key else [])]
 
 
 def _rows(table: Table, decisions: int, model: Checked | None) -> _Rows:
@@ -117,11 +144,7 @@ def _records(rows: _Rows, names: list[list[Any]]) -> Iterator[tuple[Any, ...]]:
 
 
 def _as_csv(outline: Outline, rows: _Rows) -> str:
-    header: list[str] = []
-    for name in map(_inert, [*outline.tops, *outline.decisions, *([rows.key] if rows.key else [])]):
-        while name in header:
-            name += "_"
-        header.append(name)
+    header = distinct(map(_inert, _headings(outline, rows)))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)
@@ -131,8 +154,8 @@ def _as_csv(outline: Outline, rows: _Rows) -> str:
 
 
 def _inert(name: str) -> str:
-    """A spreadsheet would run text that starts like a formula. Dropping one leading apostrophe undoes this."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r", "'")) else name
+    """Dropping one leading apostrophe always undoes this."""
+    return f"'{name}" if starts_like_formula(name) or name.startswith("'") else name
 
 
 def _as_json(outline: Outline, rows: _Rows) -> str:

@@ -4,7 +4,7 @@ import html
 import os
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from queues.language.batch import Batch
 from queues.language.checked import MAX_LEVEL
 from queues.language.model import Model
 from queues.language.rules import Rule, Written
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Policy:
@@ -45,6 +48,8 @@ class Policy:
         A variable left out is 0. A policy solved over a horizon takes `time_left`, the whole horizon by default.
         """
         levels, decider = self._levels(state), self._decider
+        if time_left is not None and not (isinstance(time_left, Real) and time_left >= 0):
+            raise InputError(f"time_left = {time_left!r} must be a number, zero or positive")
         if isinstance(decider, Table):
             decider = decider if time_left is None else decider.with_time_left(time_left)
             if (place := decider.locate(levels))[0] < 0:
@@ -84,9 +89,11 @@ class Policy:
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write each state's decisions as a table that any program can look up: .csv or .json. See also `save`."""
         lookup.check_name(path)
-        if isinstance(self._decider, Rule) and None in self._outline.tops.values():
-            raise InputError("a rule on an unbounded model cannot be listed; give the variables tops, or use save")
         lookup.write(path, self._outline, self._tabulated(), self._model.checked if self._model else None)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The table that `export` writes: a row for each state, a column for each variable and each decision."""
+        return lookup.frame(self._outline, self._tabulated(), self._model.checked if self._model else None)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], model: Model | None = None) -> "Policy":
@@ -125,6 +132,8 @@ class Policy:
             if name not in tops:
                 raise InputError(f'"{name}" is not a state variable; {suggest(name, tops)}')
             top = MAX_LEVEL if (limit := tops[name]) is None else limit
+            if isinstance(level, np.ndarray | list):
+                raise InputError(f"{name} has many levels, and a policy takes one state; to_frame() lists them all")
             if not isinstance(level, Real) or not 0 <= level <= top or level != int(level):
                 raise InputError(f"{name} = {level!r} must be a whole number from 0 to {top:,}")
         return np.array([[state.get(name, 0)] for name in tops], dtype=np.int64)
@@ -136,7 +145,7 @@ class Policy:
         assert self._model is not None
         model = self._model.checked
         if None in model.tops:
-            raise InputError("a rule on an unbounded model cannot be listed; write it as clauses, or set tops")
+            raise InputError("a rule on an unbounded model cannot be listed; set tops, or save it as clauses")
         compiled = compile_model(model, [top or 0 for top in model.tops])
         choice = np.full((len(compiled.space), len(model.decisions)), -1, dtype=np.int32)
         for part, batch in compiled.batches():

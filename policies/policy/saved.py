@@ -115,6 +115,8 @@ def read(path: str | os.PathLike[str]) -> tuple[Outline, Table | dict[str, list[
         file = _File.model_validate(content)
         if any(len({len(row) for row in each.table}) > 1 for each in file.explanations.values()):
             raise ValueError("an explanation's table is ragged")
+        if not all(0 < len(set(labels)) == len(labels) for labels in file.decisions.values()):
+            raise ValueError("a decision has no labels, or has one twice")
         outline = Outline(file.state, file.decisions, file.explanations)
         if file.table is not None:
             return outline, _table(file.table, outline)
@@ -156,6 +158,9 @@ def _table(saved: _Table, outline: Outline) -> Table:
         if not sound or (place >= last.size).any() or (np.diff(time_left) < 0).any():
             raise ValueError("its schedule is damaged")
         state, decision = np.divmod(place, last.shape[1])
+        counts = np.pad(labels, (0, last.shape[1] - len(labels)), constant_values=MAX_LEVEL)
+        if (last >= counts).any() or (changes.label >= counts[decision]).any():
+            raise ValueError("its schedule does not match its decisions")
         place = number[state] * last.shape[1] + decision
         schedule = Schedule(last[order], time_left, place, np.array(changes.label, dtype=np.int32))
     trusted = None if saved.trusted is None else np.array(saved.trusted, dtype=np.int64).reshape(len(levels))

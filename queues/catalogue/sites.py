@@ -10,6 +10,7 @@ from scipy import sparse
 from mdp.chain import Chain
 from mdp.errors import InputError, suggest
 from mdp.linear.generator import Generator
+from queues.catalogue.parts.keys import read_switching
 from queues.language.model import Choice, Event, Model
 from queues.stations import Station
 from queues.stations.loss import loss
@@ -51,7 +52,7 @@ def shared_servers(
             parse_number(x, f"{key}.arrival_rates")
             for x in parse_list(site.get("arrival_rates"), f"{key}.arrival_rates")
         ]
-        matrix = _switching(site.get("switching", switching) if len(rates) > 1 else [[0]], len(rates), key)
+        matrix = read_switching(site.get("switching", switching) if len(rates) > 1 else [[0]], len(rates), key)
         regime = f"regime{short}" if "switching" in site or len(rates) == 1 else "regime"
         if len(rates) > 1:
             state[regime] = len(rates) - 1
@@ -78,15 +79,6 @@ def shared_servers(
         events={**events, "review": Event("review_rate", choices=choices)},
         measures={variable: variable for variable in at.values()},
         policies={"best_fixed": {"review": ["stay"]}},
-    )
-
-
-def _switching(given: Any, regimes: int, key: str) -> np.ndarray:
-    rows = [parse_list(row, "switching") for row in parse_list(given, f"switching (for {key})")]
-    if {len(rows), *map(len, rows)} != {regimes}:
-        raise InputError(f"{key} has {regimes} arrival_rates, so switching must be {regimes} rows of {regimes} rates")
-    return np.array(
-        [[0.0 if i == j else parse_number(x, "switching") for j, x in enumerate(row)] for i, row in enumerate(rows)]
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mdp import monitor
 from mdp.kinds import kinds_of
 from mdp.process import Process, Rows
-from queues.compiler.reach import reachable
+from queues.compiler.reach import TooManyStatesError, reachable, usable_memory
 from queues.compiler.space import CHUNK, Space
 from queues.language.batch import Batch, Decider
 from queues.language.checked import Checked
@@ -64,9 +64,10 @@ class Compiled:
 
     def batches(self, states: np.ndarray | None = None) -> Iterator[tuple[slice | np.ndarray, Batch]]:
         """All states, or these, a chunk at a time."""
-        parts: Iterator[slice | np.ndarray] = self.space.chunks()
+        size = _chunk_size(self.model)
+        parts: Iterator[slice | np.ndarray] = self.space.chunks(size)
         if states is not None:
-            parts = (states[begin : begin + CHUNK] for begin in range(0, len(states), CHUNK))
+            parts = (states[begin : begin + size] for begin in range(0, len(states), size))
         return ((part, Batch(self.model, self.space.levels[:, part], self.tops)) for part in parts)
 
 
@@ -74,18 +75,21 @@ def compile_model(model: Checked, tops: Sequence[int], policy: Decider | None = 
     """The process on the states reachable under `tops`. Under a `policy` it has no decisions left: it is a chain."""
     with monitor.phase("build"):
         steps = sorted({flow.step for flow in model.flows if any(flow.step)})
+        size = _chunk_size(model)
 
         def possible(levels: np.ndarray) -> np.ndarray:
             allowed = np.zeros((len(steps), levels.shape[1]), dtype=bool)
-            for column in _columns(Batch(model, levels, tops, strict=False), policy):
-                for step, rate in column.moves:
-                    allowed[steps.index(step)] |= rate > 0
+            for begin in range(0, levels.shape[1], size):
+                part = slice(begin, begin + size)
+                for column in _columns(Batch(model, levels[:, part], tops, strict=False), policy):
+                    for step, rate in column.moves:
+                        allowed[steps.index(step), part] |= rate > 0
             return allowed
 
         space = reachable(model.start, tops, np.array(steps, dtype=np.int64).reshape(-1, len(tops)), possible)
         cost, row = np.empty(len(space)), np.empty(len(space), dtype=np.uint32)
         tables, kinds = [], _Kinds()
-        for chunk in space.chunks():
+        for chunk in space.chunks(size):
             monitor.report(f"Compiling {len(space):,} states", chunk.start / len(space))
             batch = Batch(model, space.levels[:, chunk], tops)
             cost[chunk] = batch.value(model.cost_rate)
@@ -93,11 +97,28 @@ def compile_model(model: Checked, tops: Sequence[int], policy: Decider | None = 
             offsets = {step: space.offset(chunk, step) for step in steps}
             row[chunk], table = _tabulate(columns, offsets, len(batch), kinds)
             tables.append(table)
+            _demand_room(tables, chunk.stop, len(space))
         rows = Rows.from_counts(*(np.concatenate(parts) for parts in zip(*tables, strict=True)))
         start = int(space.find(np.array(model.start)[:, None])[0])
         levels = tuple(space.levels[variable] for variable in space.order)
         process = Process(cost, row, rows, columns[-1].decision + 1, start, levels)
         return Compiled(model, tuple(tops), space, process, policy)
+
+
+def _chunk_size(model: Checked) -> int:
+    """A batch holds a few arrays for each flow, so with very many flows it takes fewer states."""
+    return min(CHUNK, max(64 * CHUNK // (len(model.flows) or 1), 1024))
+
+
+def _demand_room(tables: list[tuple[np.ndarray, ...]], done: int, states: int) -> None:
+    """Refuse early where states share so few of their options that these would not fit in memory."""
+    held = sum(array.nbytes for table in tables for array in table)
+    # Joining the tables, and then solving, each take another copy.
+    if held > 1e8 and (needed := 3 * held * states / done) > usable_memory():
+        raise TooManyStatesError(
+            f"the options of {states:,} states would take about {needed / 1e9:.2g} GB, which this machine does not "
+            "have; lower the tops, or use fewer options"
+        )
 
 
 def _columns(batch: Batch, policy: Decider | None) -> list[_Column]:

@@ -43,6 +43,11 @@ def at_most(states: int) -> Iterator[None]:
 
 def state_limit(moves: int) -> int:
     """`MAX_STATES`, or fewer where this machine's memory could not hold so many with this many moves each."""
+    return int(min(MAX_STATES, _lower_limit.get(), usable_memory() / (200 + 20 * moves)))
+
+
+def usable_memory() -> float:
+    """In bytes."""
     memory = math.inf
     with suppress(AttributeError, OSError, ValueError):
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
@@ -53,7 +58,7 @@ def state_limit(moves: int) -> int:
 
         if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
             memory = min(memory, cap)
-    return int(min(MAX_STATES, _lower_limit.get(), 0.8 * memory / (200 + 20 * moves)))
+    return 0.8 * memory
 
 
 def reachable(
@@ -62,6 +67,8 @@ def reachable(
     """`possible(levels)[move, state]` says where each of `steps[move]` can occur."""
     limit, top = state_limit(len(steps)), np.array(tops)
     sides = [top + 1 for top in tops]
+    if TILE_CELLS < math.prod(sides) <= CHUNK:
+        possible = _listed(possible, sides)
     while math.prod(sides) > TILE_CELLS:
         sides[sides.index(max(sides))] = (max(sides) + 1) // 2
     side, cells = np.array(sides), math.prod(sides)
@@ -121,6 +128,13 @@ def reachable(
     for variable in range(len(tops)):
         levels[variable] = origin[tile, variable] + local[cell, variable]
     return Space(levels)
+
+
+def _listed(possible: Callable[[np.ndarray], np.ndarray], sides: list[int]) -> Callable[[np.ndarray], np.ndarray]:
+    """The same function on a small box, for the price of one call: with many options, calls cost more than states."""
+    stride = np.array([math.prod(sides[variable + 1 :]) for variable in range(len(sides))])
+    allowed = possible(np.arange(math.prod(sides)) // stride[:, None] % np.array(sides)[:, None])
+    return lambda levels: allowed.take(stride @ levels, axis=1)
 
 
 @kernel

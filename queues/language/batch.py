@@ -9,6 +9,9 @@ from mdp.errors import InputError
 from queues.language.checked import Branch, Checked, Flow, Term
 from queues.language.expressions import Expression
 
+LARGEST = 1e150
+"""Values beyond this count as infinite, so that the product of two is still finite."""
+
 
 class Offer(NamedTuple):
     """One branch in each state. Each array may be a single number that holds for all states."""
@@ -43,6 +46,7 @@ class Batch:
         self.tops = model.tops if tops is None else tops
         self.state = model.states(levels)
         self._values: dict[Term, np.ndarray] = {}
+        self._fits: dict[tuple[Any, ...], np.ndarray] = {}
         self._offers: dict[int, list[Offer]] = {}
 
     def __len__(self) -> int:
@@ -53,8 +57,10 @@ class Batch:
         if term not in self._values:
             self._values[term] = self._evaluate(term)
         value = self._values[term]
-        sound = np.abs(value) < 1e150
-        if not sound.all():
+        if not value.ndim and not value:
+            return value
+        if not (value.min(initial=0.0) > -LARGEST and value.max(initial=0.0) < LARGEST):
+            sound = np.abs(value) < LARGEST
             if (index := self.fault(where & ~sound)) is not None:
                 problem = "undefined" if np.isnan(np.broadcast_to(value, len(self))[index]) else "infinite or too large"
                 raise InputError(
@@ -93,19 +99,25 @@ class Batch:
 
     def fits(self, step: Sequence[int], tops: Sequence[int | None]) -> np.ndarray:
         """Where a move stays at or above zero, and at or below these tops."""
+        if (key := (*step, *tops)) in self._fits:
+            return self._fits[key]
         inside = np.array(True)
         for level, change, top in zip(self.levels, step, tops, strict=True):
             if change < 0:
                 inside = inside & (level >= -change)
             elif change > 0 and top is not None:
                 inside = inside & (level <= top - change)
+        self._fits[key] = inside
         return inside
 
     def rate(self, flow: Flow, where: Any) -> np.ndarray:
         """The flow's rate where its conditions hold, whether or not its move fits."""
         for condition in flow.conditions:
-            where = where & (self.value(condition, where) != 0)
+            if condition.value != 1.0:
+                where = where & (self.value(condition, where) != 0)
         rate = self.value(flow.rate, where)
+        if rate.min(initial=0.0) >= 0:
+            return rate
         if (index := self.fault(rate < 0)) is not None:
             raise InputError(
                 f'event "{flow.name}" has the negative rate {np.broadcast_to(rate, len(self))[index]:g} at '
@@ -114,7 +126,7 @@ class Batch:
         return np.maximum(rate, 0.0)
 
     def _lump_rate(self, flow: Flow, rate: np.ndarray) -> np.ndarray:
-        lump = np.asarray(sum(self.value(cost, rate > 0) for cost in flow.costs))
+        lump = np.asarray(sum(self.value(cost, rate > 0) for cost in flow.costs if cost.value != 0.0))
         return rate * lump if lump.any() else np.zeros(())
 
     def _choice(self, flow: Flow) -> Offer:
@@ -151,6 +163,9 @@ def call(term: Term, batch: Batch) -> Any:
     except InputError as error:
         raise InputError(f"{term.key}: {error}") from None
     except (ValueError, TypeError, IndexError) as error:
+        if "positional argument" in str(error) and error.__traceback__ and not error.__traceback__.tb_next:
+            example = f"lambda s: s.{batch.model.variables[0]}"
+            raise InputError(f"{term.key} must take one argument, the state, like {example}") from None
         raise InputError(
             f"{term.key} failed on an array of states ({error}); it is called on many at once, unreachable ones "
             "included, so use np.where, np.minimum, & and | in place of if, min, and, or"

@@ -133,6 +133,8 @@ class Checked:
     def _top(self, name: str, top: Any) -> int | None:
         if top == "unbounded":
             return None
+        if top is None or top == math.inf:
+            raise InputError(f'state.{name} = {top} is not a top; write "unbounded" (sojourn.UNBOUNDED in Python)')
         if isinstance(top, str) and top.isidentifier() and top not in self.parameters:
             raise InputError(f'state.{name} = "{top}" is unknown; {suggest(top, ["unbounded", *self.parameters])}')
         return self._whole(top, f"state.{name}", 0, MAX_LEVEL)
@@ -148,6 +150,8 @@ class Checked:
         return tuple(self._whole(v, f"start.{k}", 0, MAX_LEVEL if top is None else top) for k, v, top in levels)
 
     def _step(self, move: Any, key: str) -> tuple[int, ...]:
+        if callable(move):
+            raise InputError(f"{key}.move cannot depend on the state; write an event for each move, with a when")
         steps = zip(self.variables, self._by_variable(move, f"{key}.move"), strict=True)
         return tuple(self._whole(step, f"{key}.move.{name}", -MAX_LEVEL, MAX_LEVEL) for name, step in steps)
 

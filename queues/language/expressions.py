@@ -18,6 +18,8 @@ from queues.stations import Station
 from queues.stations.loss import loss_where_defined
 
 MAX_LENGTH, MAX_DEPTH = 20_000, 200
+_PARTS, _MOST_KEPT = "parts of expressions", 64
+"""Options repeat one another's parts, so a `State` keeps those met twice, under a name that no variable can have."""
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -74,8 +76,12 @@ def parse(text: str, key: str, names: Collection[str], stations: Mapping[str, St
         if "#" in text:
             raise SyntaxError("a comment belongs outside the quotes")
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(" ".join(text.split()), mode="eval").body
+            tree = ast.parse(line := " ".join(text.split()), mode="eval").body
         _check(tree, names, stations or {}, used, 0)
+        source = line.encode()
+        for node in ast.walk(tree):
+            if isinstance(node, ast.expr) and not isinstance(node, ast.Constant):
+                vars(node)["source"] = source[node.col_offset : node.end_col_offset]
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
     except (RecursionError, MemoryError):
@@ -101,6 +107,8 @@ def _check(node: ast.AST, names: Collection[str], stations: Mapping[str, Station
             parts = []
         case ast.BinOp(op=ast.BitXor()):
             raise InputError("write a power with **, not ^")
+        case ast.BinOp(op=ast.BitAnd() | ast.BitOr()) | ast.UnaryOp(op=ast.Invert()):
+            raise InputError("in text, write and, or, not in place of & | ~")
         case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
             parts = [node.left, node.right]
         case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
@@ -136,6 +144,19 @@ def _check(node: ast.AST, names: Collection[str], stations: Mapping[str, Station
 
 
 def _value(node: ast.expr, scope: Scope) -> Any:
+    if isinstance(node, ast.Constant) or not isinstance(scope, State):
+        return _computed(node, scope)
+    (met, kept), source = vars(scope)[_PARTS], vars(node)["source"]
+    if source in kept:
+        return kept[source]
+    value = _computed(node, scope)
+    if source in met and len(kept) < _MOST_KEPT:
+        kept[source] = value
+    met.add(source)
+    return value
+
+
+def _computed(node: ast.expr, scope: Scope) -> Any:
     match node:
         case ast.Constant(value=int() | float() as number):
             return np.float64(number)
@@ -186,6 +207,7 @@ class State:
         for values in self.__known.values():
             values.flags.writeable = False
         self.__variables, self.__parameters = tuple(variables), parameters
+        vars(self)[_PARTS] = set(), {}
 
     def __len__(self) -> int:
         return len(self.__known[self.__variables[0]])

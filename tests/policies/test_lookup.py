@@ -86,3 +86,12 @@ def test_nothing_to_decide(tmp_path):
     model = sj.Model(state={"n": 1}, events={"up": sj.Event(1, move={"n": 1})}, cost_rate="n")
     rows, lookup = exported(sj.solve(model).policy, tmp_path)
     assert rows == [{"n": "0"}, {"n": "1"}] and lookup["table"] == {"0": {}, "1": {}}
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"horizon": 2}, {"measures": {"queue": "n"}, "constraints": {"queue": {"max": 0.5}}}]
+)
+def test_a_frame_holds_the_exported_table(tmp_path, changes):
+    policy = sj.solve(replace(MODEL, **changes)).policy
+    lines = policy.to_frame().to_csv(index=False).splitlines()
+    assert list(csv.DictReader(lines)) == exported(policy, tmp_path)[0]

@@ -49,6 +49,8 @@ def sensitivity(
     A parameter may also be an event's name, which stands for its rate. The policy is the optimal one, the name of
     one of the model's policies, or any other.
     """
+    if isinstance(parameters, Mapping):
+        raise InputError(f"parameters takes names alone, like {list(parameters)}; set change, or use sweep for values")
     share, names = parse_share(change, "change"), [parameters] if isinstance(parameters, str) else list(parameters)
     known = [*model.parameters, *model.events]
     for name in names or [""]:

@@ -6,13 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from mdp import monitor
 from mdp.errors import InputError, suggest
 from policies.control.comparing.compare import compare
 from policies.control.comparing.comparison import Comparison, meets_constraints
 from policies.control.settling.stability import UnstableError
 from policies.control.settling.warm import warm_starts
-from policies.control.solve import settled_run
+from policies.control.solve import demand_model, settled_run
 from policies.policy.policy import Policy
 from queues.frozen import FrozenMapping
 from queues.language.model import Model
@@ -49,6 +51,9 @@ def tune(
     The rule is the name of one of the model's policies, clauses that mention the ranges' names, or a function from
     their values to a rule. Of tied combinations the first is taken.
     """
+    demand_model(model)
+    if not isinstance(ranges, Mapping):
+        raise InputError('ranges must map names to their lowest and highest values, like {"k": (0, 20)}')
     grid = {name: _span(name, span) for name, span in ranges.items()}
     if not grid or (count := math.prod(span.stop - span.start for span in grid.values())) > MAX_COMBINATIONS:
         raise InputError(f"ranges must give from 1 to {MAX_COMBINATIONS:,} combinations, like k = [0, 20]")
@@ -92,6 +97,8 @@ def tune(
 def _span(name: str, span: Sequence[int]) -> range:
     if isinstance(span, range) and span.step == 1:
         span = span.start, span.stop - 1
+    if isinstance(span, list | tuple | np.ndarray):
+        span = [end.item() if isinstance(end, np.integer) else end for end in span]
     if (
         not isinstance(span, list | tuple)
         or len(span) != 2

@@ -67,13 +67,14 @@ class Watch:
         if others:
             return others
         names = " and ".join(compiled.model.variables[index] for index in piled)
+        growing = f"{names} grow{'s' * (len(piled) == 1)} without limit"
         if not self.fatal:
             self.unstable = True
         elif compiled.policy is not None:
-            raise UnstableError(f"the policy is not stable: {names} grows without limit")
+            raise UnstableError(f"the policy is not stable: {growing}")
         elif not (self._can_be_stable or _can_be_stable(compiled)):
             raise UnstableError(
-                f"no policy keeps the model stable: {names} grows without limit; add capacity or a choice to "
+                f"no policy keeps the model stable: {growing}; add capacity or a choice to "
                 "reject, give it a top, or set discount_rate or horizon"
             )
         elif flat:

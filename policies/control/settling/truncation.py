@@ -12,7 +12,7 @@ from policies.control.settling.run import Run
 from policies.control.settling.stability import Watch, edge_chance
 from queues.compiler.reach import TooManyStatesError
 from queues.frozen import FrozenMapping
-from queues.language.checked import Checked
+from queues.language.checked import MAX_LEVEL, Checked
 
 NEGLIGIBLE = 1e-7
 SETTLED = 1e-5
@@ -119,6 +119,9 @@ def _run(model: Checked, run_at: Callable[[Sequence[int]], Run], tops: list[int]
     )
     if grown and max(reached.values()) > MAX_TOP:
         raise InputError(cause)
+    if max(reached.values()) > MAX_LEVEL:
+        name = max(reached, key=reached.__getitem__)
+        raise InputError(f"{name} would need levels above {MAX_LEVEL:,}; count it in larger units, or give it a top")
     try:
         return run_at(tops)
     except TooManyStatesError as error:

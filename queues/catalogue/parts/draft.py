@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdp.errors import InputError
-from queues.catalogue.parts.keys import Keys
-from queues.catalogue.sites import _switching
+from queues.catalogue.parts.keys import Keys, read_switching
 from queues.language.model import UNBOUNDED, Event, Model, Option
 from queues.units import parse_count, parse_list, parse_number
 
@@ -104,7 +103,7 @@ class Draft:
     def _regimes(self, count: int, key: str) -> None:
         if self._switching is None and count > 1:
             raise InputError(f"{key} has {count} regimes; add switching, {count} rows of the rates between them")
-        matrix = _switching([[0]] if self._switching is None else self._switching, count, key)
+        matrix = read_switching([[0]] if self._switching is None else self._switching, count, key)
         if count > 1 and not self._modulated:
             self.variable("regime", count - 1)
         self._modulated = True

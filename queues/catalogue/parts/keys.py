@@ -6,8 +6,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mdp.errors import InputError, suggest
-from queues.units import shown
+from queues.units import parse_list, parse_number, shown
 
 REQUIRED: Any = object()
 
@@ -60,3 +62,13 @@ def read_named(
             raise InputError(f'{path}.{given} takes the name "{name}", which the model already uses; rename it')
         entries[name] = read(table, name, f"{path}.{given}", defaults)
     return list(entries.values())
+
+
+def read_switching(given: Any, regimes: int, key: str) -> np.ndarray:
+    """The rates between regimes of demand, with a zero diagonal."""
+    rows = [parse_list(row, "switching") for row in parse_list(given, f"switching (for {key})")]
+    if {len(rows), *map(len, rows)} != {regimes}:
+        raise InputError(f"{key} has {regimes} arrival_rates, so switching must be {regimes} rows of {regimes} rates")
+    return np.array(
+        [[0.0 if i == j else parse_number(x, "switching") for j, x in enumerate(row)] for i, row in enumerate(rows)]
+    )

@@ -40,6 +40,9 @@ def view(run: Run, decision: int) -> View | None:
     sample, choice = sample[choice != NOTHING], choice[choice != NOTHING]
     if len(np.unique(choice)) < 2:
         return None
+    if not run.compiled.space.is_box:
+        free = _free_variables(levels, sample)
+        levels, names = levels[free], tuple(names[variable] for variable in free)
     axes, held = _axes(levels[:, sample], choice, run.time[sample], _menus(run, sample, decision))
     for variable, level in held.items():
         usable &= levels[variable] == level
@@ -68,6 +71,19 @@ def likely_span(levels: np.ndarray, time: np.ndarray, tail: float = 1e-3) -> tup
 def cell_edges(low: int, high: int) -> np.ndarray:
     step = -(-(high - low + 1) // MOST_CELLS)
     return np.arange(low, high + step + 1, step) - 0.5
+
+
+def _free_variables(levels: np.ndarray, sample: np.ndarray) -> list[int]:
+    """All but those that the others fix, as when their total is constant: two such would draw only a diagonal."""
+    spread = np.atleast_2d(np.cov(levels))
+    scale = np.sqrt(np.maximum(spread.diagonal(), 1e-12))
+    spread /= np.outer(scale, scale)
+    free: list[int] = []
+    # Those that vary least where time is spent are kept, since holding them still loses least.
+    for variable in np.argsort(np.ptp(levels[:, sample], axis=1), kind="stable").tolist():
+        if np.linalg.matrix_rank(spread[np.ix_([*free, variable], [*free, variable])], tol=1e-10) > len(free):
+            free.append(variable)
+    return sorted(free)
 
 
 def _choices(run: Run, states: np.ndarray, decision: int) -> np.ndarray:
