@@ -23,6 +23,7 @@ _SPELLINGS = {
     604800.0: "wk week weeks",
 }
 _SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
+_SMALLEST = 1e-300
 _NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
 _TIME = re.compile(rf"({_NUMBER})\s*([^\W\d]+)")
 _RATE = re.compile(rf"({_NUMBER})\s*(?:/|per\s)\s*+({_NUMBER})?\s*([^\W\d]+)")
@@ -166,6 +167,8 @@ def _in_range(number: float, value: object, key: str, positive: bool) -> float:
         raise InputError(f"{key} = {shown(value)} must be a finite number")
     if number < 0:
         raise InputError(f"{key} = {shown(value)} is negative; it must be {'above' if positive else 'at least'} 0")
+    if positive and 0 < number < _SMALLEST:
+        raise InputError(f"{key} = {shown(value)} is too small to compute with; give at least {_SMALLEST}")
     if positive and number == 0:
         raise InputError(f"{key} = {shown(value)} must be positive")
     return number + 0.0
