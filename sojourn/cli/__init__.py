@@ -1,5 +1,6 @@
 """The command line."""
 
+import errno
 import os
 import sys
 import traceback
@@ -38,7 +39,9 @@ def main() -> None:
         _fail("Stopped.", INTERRUPTED)
     except OSError as error:
         _discard(sys.stdout)
-        _fail(f"Error: cannot use {error.filename or 'an input or output'}: {error.strerror or error}", REFUSED)
+        if error.errno in (errno.ENOSPC, errno.EFBIG):
+            _fail(f"Error: cannot write the output: {error.strerror}; free some space, or write elsewhere", REFUSED)
+        _fail(f"Error: {error}", REFUSED)
     except Exception as error:
         if os.environ.get("SOJOURN_TRACEBACK"):
             traceback.print_exc()

@@ -15,7 +15,7 @@ from sojourn.cli.console import ProgressBar
 from sojourn.cli.flags import json_flag, read_settings, set_flag
 from sojourn.present.page import plain
 from sojourn.scenario.reading import changed, read_scenario
-from sojourn.scenario.tasks import TASKS
+from sojourn.scenario.tasks import TASKS, checked
 
 
 @click.command(short_help="Write a scenario's optimal policy, or its model, for other programs.")
@@ -56,10 +56,9 @@ def _export(keys: dict[str, Any], policies: Sequence[str], models: Sequence[str]
     from policies.control.solve import solve
     from policies.policy.lookup import check_name
     from sojourn import exchange
-    from sojourn.scenario.control import SCHEMA, build_model
+    from sojourn.scenario.control import build_model
 
-    SCHEMA.model_rebuild()
-    scenario = SCHEMA.read(keys)
+    scenario = checked(keys)
     model = build_model(scenario)
     for path in policies:
         check_name(path)

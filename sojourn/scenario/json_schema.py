@@ -29,7 +29,7 @@ _WORDS = {
 _EDITORS_KEY = {"description": "Where an editor finds this schema. It has no effect on the answer.", "type": "string"}
 _QUANTITY = {"type": ["number", "string"]}
 _DISTRIBUTION = {"$ref": "#/definitions/Distribution"}
-_TYPES = {
+_TYPES: dict[str, Any] = {
     **dict.fromkeys(("mean", "k", "scv", "low", "high", "unit"), _QUANTITY),
     **{key: {"type": "array", "items": _QUANTITY} for key in ("means", "values", "probabilities")},
     "service": _DISTRIBUTION,

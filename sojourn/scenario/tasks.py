@@ -9,7 +9,6 @@ from typing import Any
 
 from mdp import monitor
 from mdp.errors import InputError, suggest
-from queues.result import Result
 from queues.units import shown
 from sojourn.scenario.reading import FORMAT, changed, folder_of, located, read_scenario, with_files
 
@@ -23,13 +22,16 @@ TASKS = {
 """The module of this package that answers each task. It has a `SCHEMA`, and `answer` for a checked scenario."""
 
 
-def run(scenario: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Result:
-    """Answer a scenario: a TOML or JSON file, or its keys. `changes` maps dotted keys to new values."""
+def run(scenario: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Any:
+    """Answer a scenario: a TOML or JSON file, or its keys. `changes` maps dotted keys to new values.
+
+    The result is that of the function with the task's name, such as `solve` or `staff`.
+    """
     with monitor.phase("build"):
         keys = changed(scenario if isinstance(scenario, Mapping) else read_scenario(scenario), changes or {})
         keys = with_files(keys, partial(located, folder_of(scenario)))
-    scenario_keys = checked(keys)
-    return module_of(keys["task"]).answer(scenario_keys)
+    question = checked(keys)
+    return module_of(question.task).answer(question)
 
 
 def checked(keys: Mapping[str, Any]) -> Any:
