@@ -1,5 +1,6 @@
 """The tasks on a control model."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from mdp import monitor
@@ -54,7 +55,9 @@ def build_model(scenario: ControlScenario) -> Model:
             name, {**scenario.model_dump(), "parameters": list(scenario.parameters.values())}
         ):
             raise InputError(f"parameters.{name} is not a parameter of this model; {suggest(name, base.parameters)}")
-    keys |= {key: {**getattr(base, key), **table} for key, table in keys.items() if isinstance(table, dict)}
+    for key, given in keys.items():
+        if isinstance(given, dict) and isinstance(known := getattr(base, key), Mapping):
+            keys[key] = {**known, **given}
     return replace(base, **keys)
 
 

@@ -52,6 +52,7 @@ def test_scenarios_validate():
         ("admit", "admission.deadline.dist", "normal"),
         ("compare", "catalogue.model", "rooting"),
         ("compare", "catalogue.stages", {}),
+        ("compare", "horizon", {"a": 1}),
     ],
 )
 def test_both_refuse_a_mistake(name, key, value):
