@@ -227,7 +227,7 @@ ROUTING = {"model": "routing", "arrival_rate": 1, "queues": {"a": ONE, "b": ONE}
         ({**ROUTING, "queues": {"a": ONE, "b": {"servce": 1}}}, 'did you mean "service"'),
         ({**ROUTING, "queues": {"a": ONE, "b": {"service": "3 min"}}}, "queues.b.service.*has units"),
         ({**ROUTING, "queues": {"a": ONE, "b": {"service": sj.Deterministic(1)}}}, "an erlang"),
-        ({**ROUTING, "queues": {"a": ONE, "b": {"service": 1e-200}}}, "nearer 1"),
+        ({**ROUTING, "queues": {"a": ONE, "b": {"service": 1e-200}}}, "queues.b.service.*unit"),
         ({**ROUTING, "queues": {"a": ONE, "reject": ONE}}, "rename it"),
         ({**ROUTING, "queues": {"a": ONE, "a_servers": ONE}}, "twice"),
         ({**ROUTING, "queues": {k: {**ONE, "waiting_room": 1} for k in "ab"}}, "add rejection_cost"),
