@@ -14,6 +14,7 @@ from policies.overload.success import LONGEST_QUEUE, Success, exact_success, geo
 from policies.overload.sweep import Sweep, single_peaked
 from queues.distributions import Distribution, Exponential, as_distribution
 from queues.distributions.base import Floats
+from queues.distributions.reading import demand_in_range
 from queues.stations import Station
 from queues.stations.evaluate import demand_log
 from queues.units import Measured, parse_list, parse_rate, same_units, shown
@@ -65,6 +66,10 @@ def admit(
     listed = None
     if service_rates is not None:
         listed = [parse_rate(r, "service_rates", positive=True) for r in parse_list(service_rates, "service_rates")]
+    demand_in_range(station.mean_arrival_rate or 0.0, "arrival_rate")
+    demand_in_range(discount or 0.0, "discount_rate")
+    for rate in listed or ():
+        demand_in_range(rate, "service_rates")
     units = same_units({"station": station, "deadline": limit, "discount_rate": discount, "service_rates": listed})
     if station.method in _BY_TRIALS:
         if success != "exact" or discount or listed:
@@ -132,10 +137,11 @@ def _log_means(station: Station) -> tuple[Station, tuple[str, ...]]:
 def _best_threshold(queue: _Queue, success: Callable[..., Success], discount_rate: float) -> tuple[int, str]:
     """Double the range until it holds a stop beyond which the reward rate can only fall."""
     settled, final = len(queue.rates) + 1, queue.rates[-1]
-    if success is exact_success and queue.capacity > LONGEST_QUEUE:
-        # The gain never exceeds the arrival rate, so the sweep cannot stop while the reward rate does.
-        chance = queue.deadline.survival(1.01 * (LONGEST_QUEUE + 10 * queue.servers) / final)
-        if 0.99 * final * chance > queue.arrival_rate and final == queue.rates.max():
+    if queue.capacity > LONGEST_QUEUE and final == queue.rates.max():
+        # G_k is at most arrival rate + k * discount rate, and the sweep cannot stop while the reward rate is above it.
+        wait = 1.01 * (LONGEST_QUEUE + 10 * queue.servers) / final
+        chance = queue.deadline.survival(wait) if success is exact_success else math.exp(-wait / queue.deadline.mean)
+        if 0.99 * final * chance > queue.arrival_rate + LONGEST_QUEUE * discount_rate:
             raise too_long()
     margin = 64
     while True:
@@ -145,7 +151,7 @@ def _best_threshold(queue: _Queue, success: Callable[..., Success], discount_rat
             break
         if top == LONGEST_QUEUE:
             raise too_long()
-        margin *= 2
+        margin *= 4
     peaks = sweep.peaks()
     if len(peaks) == 1 and single_peaked(sweep.log_rewards[: settled + 1]):
         return int(peaks[0]), "threshold-sweep"

@@ -12,6 +12,7 @@ from queues.distributions.base import Floats
 from queues.distributions.counts import poisson_log_tails
 
 LONGEST_QUEUE = 2**22
+MOST_SPEEDS = 1000
 
 
 class Success(NamedTuple):
@@ -44,15 +45,22 @@ def exact_success(deadline: Distribution, rates: Floats, servers: int) -> Succes
 
     `rates[n]` is the total rate with n + 1 present. This is exact when a server's speed does not depend on the queue.
     """
-    present = np.arange(1, len(rates) + 1)
-    speeds, which = np.unique(rates / np.minimum(present, servers), return_inverse=True)
-    ahead = np.maximum(present - servers, 0)
-    in_time, late = np.empty(len(rates)), np.empty(len(rates))
-    for i, speed in enumerate(speeds):
-        waits = ahead[chosen := which == i]
-        success = _after_departures(deadline, float(speed), servers, int(waits.max()))
-        in_time[chosen], late[chosen] = success.in_time[waits], success.late[waits]
+    speeds, which = np.unique(rates / np.minimum(np.arange(1, len(rates) + 1), servers), return_inverse=True)
+    in_time, late = (each[which] for each in _at_once(deadline, speeds))
+    queued = np.unique(which[servers:])
+    if len(queued) > MOST_SPEEDS:
+        raise InputError(f"service_rates has over {MOST_SPEEDS:,} different rates while customers wait; round them")
+    for i in queued:
+        waits = 1 + np.flatnonzero(which[servers:] == i)
+        success = _after_departures(deadline, float(speeds[i]), servers, int(waits[-1]))
+        in_time[servers - 1 + waits], late[servers - 1 + waits] = success.in_time[waits], success.late[waits]
     return Success(in_time, late)
+
+
+def _at_once(deadline: Distribution, speeds: Floats) -> Success:
+    """The chances for a customer who finds a free server."""
+    with np.errstate(divide="ignore"):
+        return Success(np.log(deadline.laplace_complement(speeds)), deadline.log_laplace(speeds))
 
 
 def _after_departures(deadline: Distribution, speed: float, servers: int, most: int) -> Success:
@@ -62,13 +70,10 @@ def _after_departures(deadline: Distribution, speed: float, servers: int, most: 
     ends the customer's own service with chance 1 / servers, so q(m) = P(N > m) / servers + (1 - 1 / servers) q(m + 1).
     The same holds for 1 - q with P(N <= m). Run backwards, both have only positive terms.
     """
-    with np.errstate(divide="ignore"):
-        at_once = Success(np.log([deadline.laplace_complement(speed)]), np.array([deadline.log_laplace(speed)]))
-    if most == 0:
-        return at_once
     if servers == 1:
         below, above = poisson_log_tails(deadline, speed, most + 1)
         return Success(above[1:], below[1:])
+    at_once = _at_once(deadline, np.array([speed]))
     decay, margin = math.log1p(-1 / servers), min(40 * servers, 4096 + most)
     while margin <= 2 * LONGEST_QUEUE:
         end = most + margin

@@ -70,7 +70,8 @@ class Trials:
             if self.in_time(threshold) < PAST_THE_PEAK * self.in_time(self.best()):
                 break
             room = max(2 * room, 1)
-        self.at(threshold)
+        for eighths in range(5, 9):  # The last doubling may have stepped over a cliff, which the curve should show.
+            self.at(self.servers + (threshold - self.servers) * eighths // 8)
         while True:
             best, tried = self.best(), sorted(self.tried)
             place = tried.index(best)

@@ -14,6 +14,8 @@ from queues.distributions.gamma import Erlang, Exponential, Gamma, Hyperexponent
 from queues.distributions.wrapped import Scipy
 from queues.units import parse_number, parse_time, same_units, shown
 
+SMALLEST, LARGEST = 1e-100, 1e100
+"""Of a time or a rate other than 0. Between these, products of three of them are still floats."""
 KINDS: dict[str, Any] = {
     kind.dist: kind
     for kind in (Exponential, Deterministic, Erlang, Gamma, Lognormal, Uniform, Hyperexponential, Discrete, Samples)
@@ -30,13 +32,32 @@ def as_distribution(value: Any, key: str, *, positive: bool = False) -> Distribu
         value = value.item()
     if isinstance(value, str) or not (isinstance(value, Distribution) or _is_scipy(value) or hasattr(value, "__len__")):
         mean = parse_time(value, key, positive=positive)
+        demand_in_range(mean, key)
         return Exponential(mean) if mean else Deterministic(mean)
     try:
-        distribution = _built(value).simplest()
+        distribution = _in_range(_built(value)).simplest()
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
     if positive and distribution.mean == 0:
         raise InputError(f"{key} = {distribution!r} is always 0; its mean must be positive")
+    return distribution
+
+
+def demand_in_range(value: float, key: str) -> None:
+    if value and not SMALLEST <= value <= LARGEST:
+        raise InputError(f"{key} = {value:g} is outside the range from {SMALLEST:g} to {LARGEST:g}; check its unit")
+
+
+def _in_range(distribution: Distribution) -> Distribution:
+    demand_in_range(distribution.mean, "mean")
+    if isinstance(distribution, Hyperexponential):
+        for mean in distribution.means:
+            demand_in_range(mean, "means")
+    elif isinstance(distribution, Discrete | Samples):
+        demand_in_range(max(distribution.values), "values")
+    elif isinstance(distribution, Erlang | Gamma | Lognormal) and not 1e-15 <= distribution.scv <= 1e15:
+        remedy = 'use dist = "deterministic"' if distribution.scv < 1 else "it is the variance over the squared mean"
+        raise InputError(f"an scv of {distribution.scv:g} is outside the range from 1e-15 to 1e15; {remedy}")
     return distribution
 
 

@@ -19,6 +19,8 @@ from queues.units import has_units
 
 MOST_ACCURATE = "virtual-wait-2"
 """By the table in docs/methods/approximations.md. The others err too much for `auto`, which would rather simulate."""
+HEAVY_TAIL = 4.0
+"""The scv of service at which that table has its worst errors, and beyond which it has no stations."""
 
 
 def evaluate(station: Station) -> Evaluation:
@@ -91,8 +93,10 @@ def _best(station: Station) -> Evaluation:
     why = f"The exact method would take too long, as {reason}" if reason else "No accurate formula covers this station"
     if APPROXIMATE[MOST_ACCURATE].unmet(station) is None and (station.waiting_room is None or reason):
         with suppress(TooLargeError, ConvergenceError):
-            warnings = (f"{why}; this is an approximation.",) if reason else ()
-            return replace(_approximate(station, MOST_ACCURATE), warnings=warnings)
+            warnings = [f"{why}; this is an approximation."] if reason else []
+            if station.service is not None and station.service.scv >= HEAVY_TAIL:
+                warnings.append('Service this variable is approximated poorly; confirm with method = "simulation".')
+            return replace(_approximate(station, MOST_ACCURATE), warnings=tuple(warnings))
     answer = _simulated(station)
     return replace(answer, warnings=(f"{why}, so it was simulated.", *answer.warnings))
 

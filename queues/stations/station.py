@@ -6,10 +6,12 @@ from typing import Any
 
 from mdp.errors import InputError, suggest
 from queues.distributions import Distribution, Exponential, as_distribution
+from queues.distributions.reading import demand_in_range
 from queues.fitting.source import Source, take
 from queues.simulation.settings import Simulation
 from queues.units import Measured, like, parse_count, parse_list, parse_rate, parse_time, same_units, shown, written
 
+MAX_ROOM = 10**15
 ASSIGNMENTS = ("random", "ordered", "fastest")
 METHODS = (
     "auto",
@@ -127,6 +129,8 @@ class Station:
             raise InputError(f'assignment = "{assignment}" chooses among unequal servers; give server_rates or drop it')
         if self.server_rates is not None and self.servers not in (None, len(self.server_rates)):
             raise InputError(f"servers = {servers} but server_rates lists {len(self.server_rates)}; leave servers out")
+        if (self.waiting_room or 0) > MAX_ROOM:
+            raise InputError(f"waiting_room = {shown(waiting_room)} is over {MAX_ROOM:.0e}; leave it out for no limit")
         same_units(self.quantities())
 
     @property
@@ -201,6 +205,8 @@ def _rates(values: object) -> tuple[float, ...]:
     entries = enumerate(parse_list(values, "server_rates"))
     rates = {f"server_rates[{i}]": parse_rate(rate, f"server_rates[{i}]", positive=True) for i, rate in entries}
     same_units(rates)
+    for key, rate in rates.items():
+        demand_in_range(rate, key)
     return tuple(rates.values())
 
 

@@ -42,6 +42,7 @@ def sweep(
     sojourn sweep bank.toml --vary parameters.agents=5:9:1 --out results.csv
     sojourn sweep call-centre.toml --vary station.arrival_rate=100/h:300/h:50/h --vary target.within=10s,20s
     """
+    from queues.units import shown
     from sojourn.sweeps.grid import Grid
     from sojourn.sweeps.study import Study
     from sojourn.sweeps.sweep import complete
@@ -68,7 +69,7 @@ def sweep(
     summary = f"{len(rows) - len(failed):,} of {len(rows):,} points answered{resumed}"
     click.echo(plain(f"{summary}; wrote {out}." if out else f"{summary}."), err=True)
     if failed:
-        where = ", ".join(f"{key} = {failed[0][key]}" for key in study.grid.axes)
+        where = ", ".join(f"{key} = {shown(failed[0][key])}" for key in study.grid.axes)
         first = f"at {where}: {failed[0]['error']}"
         if len(failed) == len(rows):
             kind = ConvergenceError if failed[0]["status"] == "not converged" else InputError

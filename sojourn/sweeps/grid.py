@@ -83,6 +83,8 @@ def _range(name: str, text: str) -> list[Any]:
         raise InputError(f"{name} is not a range; write start:stop:step, like 1:10:1 or 100/h:300/h:50/h")
     unit = parts[2][2] or parts[0][2] or parts[1][2] or ""
     start, stop, step = (_converted(name, Decimal(part[1]), part[2] or unit, unit) for part in parts)
+    if not all(math.isfinite(float(each)) for each in (start, stop, step)):
+        raise InputError(f"{name} has a number that is too large; give numbers below 1e308")
     if not step or (stop - start) / step < 0:
         raise InputError(f"{name} never reaches its stop; give a step {'above' if stop >= start else 'below'} 0")
     count = int((stop - start) / step + Decimal("1e-9")) + 1
