@@ -1,5 +1,6 @@
 """The Markov chain that a policy makes of a process."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,24 +61,14 @@ class Chain:
         when the errors in all states' shares add up to about `accuracy`.
         """
         chain = self.generator
-        if elimination_is_quick(chain.size, *chain.bandwidth()):
-            return self._by_elimination(discount_rate)
-        within = self.reachable if discount_rate else self._only_class()
-        if within is None:
-            classes = [each for each in self.closed_classes() if self.reachable[each[0]]]
-            if len(classes) > 1:
-                return self._mixture(classes, accuracy)
-            within = np.isin(np.arange(chain.size), classes[0])
-        start = self.start if within[self.start] else int(within.argmax())
-        if 8 * np.count_nonzero(within) < chain.size:
-            shares, states = np.zeros(chain.size), np.flatnonzero(within)
-            shares[states] = self._among(states, start).occupancy(discount_rate, accuracy)
-            return shares
-        crossing = self.crossing or 10 * chain.size**0.5 / chain.rate.max()
-        found = by_multigrid(chain, self.levels, within, start, discount_rate, crossing, accuracy)
-        if found is None and not elimination_is_possible(chain.size, *chain.bandwidth()):
-            raise ConvergenceError("the distribution over the states did not converge; try a smaller model")
-        return self._by_elimination(discount_rate) if found is None else found
+        if not elimination_is_quick(chain.size, *chain.bandwidth()):
+            if (shares := self._by_iteration(discount_rate, accuracy)) is not None:
+                return shares
+            if not elimination_is_possible(chain.size, *chain.bandwidth()):
+                raise ConvergenceError("the distribution over the states did not converge; try a smaller model")
+        # Elimination subtracts nothing, so a vanishing discount gives the limit to full relative accuracy.
+        factors = Banded(chain, discount_rate or 1e-200 * chain.rate.max(initial=1e-50))
+        return factors.occupancy(np.arange(chain.size) == self.start)
 
     def transient(
         self, time: float, initial: np.ndarray | None = None, discount_rate: float = 0.0
@@ -93,8 +84,14 @@ class Chain:
         if time > 0:
             nothing = sparse.csr_array((size, size))
             system = sparse.block_array([[forward, nothing], [sparse.eye_array(size) / time, nothing]], format="csr")
-            for _, latest in steps(lambda x: system @ x, lambda _: system, both, time, leaving.max(), 1e-9, 1e-14):
-                both = latest
+            for now, latest in steps(lambda x: system @ x, lambda _: system, both, time, leaving.max(), 1e-9, 1e-14):
+                both, shares = latest, latest[:size]
+                # Once the flows balance to rounding, implicit steps stop growing, and the rest is known.
+                if np.abs(forward @ shares + discount_rate * shares).sum() <= 1e-14 * (leaving @ np.abs(shares)):
+                    decay = discount_rate * (time - now)
+                    rest = -np.expm1(-decay) / discount_rate if discount_rate else time - now
+                    both = np.concatenate([shares * np.exp(-decay), both[size:] + shares * rest / time])
+                    break
         return np.maximum(both[:size], 0.0), np.maximum(both[size:], 0.0) * time
 
     @cached_property
@@ -105,10 +102,20 @@ class Chain:
         levels = tuple(level[states] for level in self.levels)
         return Chain(self.generator.among(states), int(np.searchsorted(states, start)), self.crossing, levels)
 
-    def _by_elimination(self, discount_rate: float) -> np.ndarray:
-        """It subtracts nothing, so a vanishing discount gives the limit to full relative accuracy."""
-        factors = Banded(self.generator, discount_rate or 1e-200 * self.generator.rate.max(initial=1e-50))
-        return factors.occupancy(np.arange(self.generator.size) == self.start)
+    def _by_iteration(self, discount_rate: float, accuracy: float) -> np.ndarray | None:
+        chain, within = self.generator, self.reachable if discount_rate else self._only_class()
+        if within is None:
+            classes = [each for each in self.closed_classes() if self.reachable[each[0]]]
+            if len(classes) > 1:
+                return self._mixture(classes, accuracy)
+            within = np.isin(np.arange(chain.size), classes[0])
+        start = self.start if within[self.start] else int(within.argmax())
+        if 8 * np.count_nonzero(within) < chain.size:
+            shares, states = np.zeros(chain.size), np.flatnonzero(within)
+            shares[states] = self._among(states, start).occupancy(discount_rate, accuracy)
+            return shares
+        crossing = self.crossing or 10 * chain.size**0.5 / chain.rate.max()
+        return by_multigrid(chain, self.levels, within, start, discount_rate, crossing, accuracy)
 
     def _only_class(self) -> np.ndarray | None:
         """Whether each state is in the closed class, if a quick search shows that the start leads to just one."""
@@ -120,15 +127,19 @@ class Chain:
             onward = self._graph.reached_from(state := int(strays[len(strays) // 2]))
         return None
 
-    def _mixture(self, classes: list[np.ndarray], accuracy: float) -> np.ndarray:
+    def _mixture(self, classes: list[np.ndarray], accuracy: float) -> np.ndarray | None:
         """Each closed class's own distribution, times the chance of ending in it."""
         rates, shares = self.generator.sparse(), np.zeros(self.generator.size)
         passing = np.setdiff1d(np.flatnonzero(self.reachable), np.concatenate(classes))
         leaving = rates[passing]
         system = sparse.diags_array(leaving.sum(axis=1)) - leaving[:, passing]
-        arriving = spsolve(sparse.csc_array(system.T), (passing == self.start).astype(float)).reshape(-1) @ leaving
-        for states in classes:
-            shares[states] = arriving[states].sum()
+        with warnings.catch_warnings(action="ignore"):
+            arriving = spsolve(sparse.csc_array(system.T), (passing == self.start).astype(float)).reshape(-1) @ leaving
+        chances = np.array([arriving[states].sum() for states in classes])
+        if not (abs(chances.sum() - 1) < 1e-9 and chances.min() > -1e-12):
+            return None  # Some states are left so seldom that the solve has lost them to rounding.
+        for states, chance in zip(classes, chances, strict=True):
+            shares[states] = max(chance, 0.0)
             if len(states) > 1:
                 shares[states] *= self._among(states, states[0]).occupancy(0.0, accuracy)
         return shares / shares.sum()

@@ -89,7 +89,8 @@ def scale(limit):
     slow, quick = (contest(each, "criss-cross, buffer 60", "average", limit) for each in ("value_iteration", "sojourn"))
     return f"""{text}
 - From buffer 60 to 140 the states grow 12.4 times, and the time {large / small:.0f} times (one thread, with build).
-- At a million states two threads are {gain:.2f} times as fast as one. Plain hashing gained {allowed[100]:.2f} times just then.
+- At a million states two threads are {gain:.2f} times as fast as one.
+  Plain hashing gained {allowed[100]:.2f} times just then.
 - At buffer 60 `auto` is {slow["seconds"] / quick["seconds"]:.0f} times as fast as sojourn's own value iteration.
 - One Bellman sweep over ten million states takes {sweep["nanoseconds"]:.1f} ns a state on one thread. It moves
   {sweep["moved"] / 1e9:.1f} GB a second, {sweep["moved"] / sweep["copied"]:.0%} of the {sweep["copied"] / 1e9:.1f} \

@@ -22,17 +22,13 @@ class Coarsening:
         self._origin = offsets(np.diff(chain.first)[chain.row])
         self._place = np.empty(int(self._origin[-1]) * chain.lanes, np.uint32)
         """For each block from its origin, for each of its stripes and lanes."""
-        first, step, latest = (
-            np.zeros(len(row) + 1, np.uint32),
-            np.empty(len(self._place), np.int32),
-            np.zeros(2 * size, np.uint32),
-        )
+        first, step = np.zeros(len(row) + 1, np.uint32), np.empty(len(self._place), np.int32)
+        latest = np.zeros(2 * size, np.uint32)
         _find_places(chain, group, first_member, members, self._origin, self._place, first, step, latest)
         self._rates = padded((int(first[-1]) + _BINS) * chain.lanes, chain.rate.dtype)
         """The first stripes are bins for what stays within a group: several, so that threads do not share one."""
-        self.coarse = Generator(
-            chain.width, size, row, first, step[: first[-1]].copy(), self._rates[_BINS * chain.lanes :]
-        )
+        step, rate = step[: first[-1]].copy(), self._rates[_BINS * chain.lanes :]
+        self.coarse = Generator(chain.width, size, row, first, step, rate)
 
     def merge(self, share: np.ndarray) -> None:
         """Set the rates between groups, each member counting by its share."""
@@ -87,9 +83,8 @@ def _find_places(
                 if there != here and latest[key] <= begin:
                     new_step[used] = np.int64(there) - np.int64(here)
                     latest[key] = used = used + 1
-                place[entry] = (
-                    (latest[key] + np.uint64(_BINS - 1)) * lanes + here % lanes if there != here else spill + lane
-                )
+                own = (latest[key] + np.uint64(_BINS - 1)) * lanes + here % lanes
+                place[entry] = own if there != here else spill + lane
                 entry += lanes
         new_first[block + 1] = used
 
@@ -110,24 +105,24 @@ def _merge(
 
 @loose_kernel
 def _thin(begin: int, end: int, chain: Generator, weight: np.ndarray, share: float) -> None:
+    """Take a share of the lesser flow off each move upwards and off its reverse, which one of two blocks holds."""
     width, size, _, first, step, rate = chain
     lanes = len(width)
     for block in range(begin, end):
         for stripe in range(first[block], first[block + 1]):
-            origin = block * lanes + step[stripe]
-            for other in range(
-                origin // lanes, (min(origin + lanes, size) - 1) // lanes + 1 if step[stripe] > 0 else 0
-            ):
-                for back in range(first[other], first[other + 1]):
-                    if step[back] != -step[stripe]:
-                        continue
-                    for target in range(max(origin, other * lanes), min(origin + lanes, (other + 1) * lanes)):
-                        out, home = (
-                            np.uint64(stripe * lanes + target - origin),
-                            np.uint64((back - other) * lanes + target),
-                        )
-                        here, there = weight[np.uint64(target - step[stripe])], weight[np.uint64(target)]
-                        flow = share * min(rate[out] * here, rate[home] * there)
-                        if flow > 0:
-                            rate[out] -= flow / here
-                            rate[home] -= flow / there
+            if step[stripe] < 0:
+                continue
+            low, high = block * lanes + step[stripe], min((block + 1) * lanes + step[stripe], size)
+            for other in range(low // lanes, (high - 1) // lanes + 1):
+                back = np.int64(first[other])
+                while back < first[other + 1] and step[back] != -step[stripe]:
+                    back += 1
+                if back == first[other + 1]:
+                    continue
+                for target in range(max(low, other * lanes), min(high, (other + 1) * lanes)):
+                    out, home = np.uint64(stripe * lanes + target - low), np.uint64((back - other) * lanes + target)
+                    here, there = weight[np.uint64(target - step[stripe])], weight[np.uint64(target)]
+                    flow = share * min(rate[out] * here, rate[home] * there)
+                    if flow > 0:
+                        rate[out] -= flow / here
+                        rate[home] -= flow / there

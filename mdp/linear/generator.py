@@ -113,13 +113,9 @@ def _gather(begin: int, end: int, chain: Generator, blocks: Blocks, labels: np.n
         kind, origin = np.int64(row[block]), np.int64(chain.first[block])
         code = np.uint64(2 * kind + 1 if block + 1 < len(row) else 2) * _MIXER
         for decision in range(decisions if len(labels) else 0):
-            for option in range(
-                first_option[kind * decisions + decision], first_option[kind * decisions + decision + 1]
-            ):
-                code = (code ^ code >> np.uint64(29)) + np.uint64(
-                    bits(choice[decision * len(row) + block] == label[option])
-                )
-                code *= _MIXER
+            group, chosen = kind * decisions + decision, choice[decision * len(row) + block]
+            for option in range(first_option[group], first_option[group + 1]):
+                code = ((code ^ code >> np.uint64(29)) + np.uint64(bits(chosen == label[option]))) * _MIXER
         slot = code >> np.uint64(52)
         if codes[slot] == code:
             chain.row[block] = owners[slot]

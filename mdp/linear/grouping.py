@@ -19,6 +19,9 @@ Grouping = Callable[[Generator, np.ndarray], np.ndarray]
 RATIO = 6
 """A level on a lattice is at least so many times smaller than the one above, unless only weak links are left."""
 
+SAMPLE = 1600
+"""The states whose moves show which coordinates matter."""
+
 PASSES = 3
 """By flow, groups are pairs of pairs of pairs."""
 
@@ -37,10 +40,8 @@ class OnLattice:
         self.levels = list(levels)
 
     def __call__(self, chain: Generator, _: np.ndarray) -> np.ndarray:
-        blocks = len(chain.row)
-        source, target, rate = chain.moves(
-            np.unique((np.arange(1600 // chain.lanes) * 0.6180339887 % 1 * blocks).astype(np.int64))
-        )
+        scattered = np.arange(SAMPLE // chain.lanes) * 0.6180339887 % 1  # The golden ratio falls in with no period.
+        source, target, rate = chain.moves((scattered * len(chain.row)).astype(np.int64))
         state = np.unique(source, return_inverse=True)[1]
         chance = rate / np.bincount(state, rate)[state]
         moves = [(level[source], level[target]) for level in self.levels]

@@ -21,7 +21,7 @@ from mdp.linear.banded import Banded
 from mdp.linear.coarsening import Coarsening
 from mdp.linear.generator import Generator
 from mdp.linear.grouping import Grouping
-from mdp.linear.krylov import Correction, Krylov
+from mdp.linear.krylov import Correction, Krylov, mean
 
 SWEEPS = 4
 """Gauss-Seidel sweeps before the coarse correction, and again after it."""
@@ -59,11 +59,9 @@ class _Level:
 
     def balance(self, forgetting: float, sweeps: int) -> None:
         """Improve the weights, which should satisfy weight (forgetting - Q) = forgetting * source."""
-        residual = np.multiply(self.source, forgetting, out=self.spare)
-        self.chain.run(smoothing.subtract_transposed, forgetting, self.weight, residual)
-        self.chain.run(
-            smoothing.relax_transposed, forgetting, forgetting, 1e-30, sweeps, self.weight, residual, passes=2
-        )
+        run, residual = self.chain.run, np.multiply(self.source, forgetting, out=self.spare)
+        run(smoothing.subtract_transposed, forgetting, self.weight, residual)
+        run(smoothing.relax_transposed, forgetting, forgetting, 1e-30, sweeps, self.weight, residual, passes=sweeps)
         np.maximum(self.weight, np.multiply(self.source, 1e-7, out=self.spare), out=self.weight)
 
     def merge_into(self, below: "_Level") -> None:
@@ -146,16 +144,19 @@ class Multigrid:
         if level is not self._levels[-1]:
             cycle = partial(self._cycle_transposed if transposed else self._cycle, depth)
             return level.krylov.solve(cycle, level.norm, goal, not transposed)
+        return self._solve_directly(level, transposed)
+
+    def _solve_directly(self, level: _Level, transposed: bool) -> Correction:
         right, x = level.krylov.right[: level.chain.size], level.spare[: level.chain.size]
         if transposed:
             found = self._direct.solve_transposed(right - right.sum(dtype=float) * self._occupancy)
             x[:] = found - found.sum() * self._occupancy
             return Correction(level.spare, 0.0, 0.0)
-        gain = self._occupancy @ right
+        gain = mean(self._occupancy, right)
         found = self._direct.solve(right - gain)
-        middle = self._occupancy @ found
+        middle = mean(self._occupancy, found)
         x[:] = found - middle
-        return Correction(level.spare, float(gain + middle * self.shift), 0.0)
+        return Correction(level.spare, gain + middle * self.shift, 0.0)
 
     def _cycle(self, depth: int, right: np.ndarray, x: np.ndarray, image: np.ndarray) -> float:
         level, coarse_right, sweeps = self._levels[depth], self._levels[depth + 1].krylov.right, self.sweeps

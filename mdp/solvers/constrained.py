@@ -6,6 +6,7 @@ That solve proves the lower bound, and the master's mixture is the upper one.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,6 +61,7 @@ def solve_constrained(
         weights, prices, high = master.optimise(with_cost=True)
         low = max(low, master.add(prices, with_cost=True))
         rounding = SLACK * float(np.abs(master.costs[: len(weights)]) @ weights) + 1e-13 * max(map(abs, master.costs))
+        rounding += 1e-14 * process.small_cost
         if high - low <= tolerance / 10 * abs(high) + rounding:
             choices, mix, chain, occupancy = master.blend(weights)
             scale = 1 / (discount_rate or 1.0)
@@ -118,7 +120,8 @@ class _Master:
         program = cp.Problem(
             cp.Minimize(costs / unit @ weights if with_cost else worst), [limited, cp.sum(weights) == 1]
         )
-        program.solve(solver=cp.HIGHS, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
+        with suppress(cp.SolverError, ValueError):  # HiGHS gives up where a limit is 1e-20 of its measure.
+            program.solve(solver=cp.HIGHS, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
         if weights.value is None:
             raise ConvergenceError("the constraints are met too narrowly to optimise within them; loosen them a little")
         return np.maximum(weights.value, 0.0), np.maximum(limited.dual_value, 0.0) * unit, float(program.value * unit)

@@ -28,7 +28,7 @@ def solve_multichain(
     node = np.where(component >= 0, component, count + np.cumsum(component < 0) - 1)
     stopping = _Stopping(options, node, count, process.decisions)
     staying = (stopping.leaving == 0) & (component[options.state] >= 0)
-    gains, choice, values, notes = _solve_components(options.take(staying), count, component, solve_component)
+    gains, choice, values, notes = _solve_components(process, options.take(staying), component, solve_component)
 
     # A toll on every jump, far above rounding, turns the solutions into ones whose inequalities can be checked.
     toll = 1e-13 * (np.abs(gains).max() or 1.0)
@@ -56,10 +56,10 @@ def solve_multichain(
 
 
 def _solve_components(
-    options: Options, count: int, component: np.ndarray, solve_component: Callable[[Process], Solution]
+    process: Process, options: Options, component: np.ndarray, solve_component: Callable[[Process], Solution]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
     """Bounds on each component's gain, and the policy and relative values within it."""
-    size, decisions = len(component), int(options.decision.max()) + 1
+    size, decisions, count = len(process), process.decisions, int(component.max()) + 1
     choice, values = np.zeros((size, decisions), dtype=np.int32), np.zeros(size)
     # A component of one state just takes its cheapest options; there can be very many of those.
     order = np.lexsort((options.cost, options.group))
@@ -77,7 +77,8 @@ def _solve_components(
         states, local = np.unique(own.state, return_inverse=True)
         targets = np.searchsorted(states, own.rates.indices)
         rates = sparse.csr_array((own.rates.data, targets, own.rates.indptr), (len(local), len(states)))
-        solution = solve_component(Process.from_options(replace(own, state=local, rates=rates)))
+        alone = Process.from_options(replace(own, state=local, rates=rates))
+        solution = solve_component(replace(alone, levels=tuple(level[states] for level in process.levels)))
         gains[:, index], choice[states], values[states] = solution.bounds, solution.choice, solution.relative_values
         notes |= dict.fromkeys(solution.notes)
     return gains, choice, values, tuple(notes)
@@ -104,7 +105,7 @@ class _Stopping:
         """
         for _ in range(_MAX_STEPS):
             values = self._evaluate(gains, toll, exits, picked)
-            if not np.isfinite(values).all():
+            if not np.abs(values).max() <= 2 * np.abs(gains).max() + 1e12 * abs(toll):  # Lost to rounding.
                 return None
             drift = self.options.drift(values)
             score = drift + (toll + abs(toll) / 2) * self.leaving
@@ -117,10 +118,13 @@ class _Stopping:
                 inside = self.node < self.count
                 proved = falls.all() if toll > 0 else (values[inside] <= gains[self.node[inside]]).all()
                 return values if proved else None
+            before = picked.copy(), exits.copy()
             picked[better] = best[better]
             leavers = better[self.node[better] < self.count]
             leavers = leavers[np.argsort(-total[leavers])]
             exits[self.node[leavers]] = leavers
+            if np.array_equal(picked, before[0]) and np.array_equal(exits, before[1]):
+                break
         return None
 
     def towards(self, goals: np.ndarray, staying: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from mdp.errors import InputError
 from mdp.solvers.constrained import InfeasibleError
 from policies.control.settling.run import Run
 from policies.control.settling.stability import Watch, edge_chance
-from queues.compiler.reach import TooManyStatesError
+from queues.compiler.reach import MAX_STATES, TooManyStatesError
 from queues.frozen import FrozenMapping
 from queues.language.checked import MAX_LEVEL, Checked
 
@@ -91,6 +91,7 @@ def settle(model: Checked, run_at: Callable[[Sequence[int]], Run]) -> Settled:
                     measures = {name: None if name in moved else value for name, value in run.measures.items()}
                     return Settled(run, truncation, dict.fromkeys(measures) if stable is False else measures, stable)
         before = run.cost, run.measures
+        _demand_room(run, [index for index in crowded if edges[index] > 0.01])
         for index in crowded or touched:
             factor = max(_growth(run, time, index) for time in times) if crowded else 1.25
             tops[index] = math.ceil(tops[index] * factor)
@@ -126,6 +127,16 @@ def _run(model: Checked, run_at: Callable[[Sequence[int]], Run], tops: list[int]
         return run_at(tops)
     except TooManyStatesError as error:
         raise TooManyStatesError(f"{cause} ({error})" if grown else str(error)) from None
+
+
+def _demand_room(run: Run, full: list[int]) -> None:
+    """Variables that are often at their tops need several times the room. Refuse now if that is hopeless."""
+    states = len(run.compiled.space)
+    if states * 1.6 ** len(full) > 2e6 and states * 2.5 ** len(full) > 2 * MAX_STATES:
+        raise TooManyStatesError(
+            f"the model has too many states: {len(full)} unbounded variables are still crowded at {states:,} states, "
+            f"and the limit is {MAX_STATES:,}; give them tops, or use fewer"
+        )
 
 
 def _close(new: float, old: float, run: Run | None) -> bool:

@@ -175,3 +175,19 @@ def test_a_saved_policy_may_list_its_states_in_any_order(tmp_path, keys):
     path.write_text(json.dumps(content))
     for n, left in itertools.product(range(10), (None, 0.5, 2.5)):
         assert sj.Policy.load(path)({"n": n}, left) == policy({"n": n}, left)
+
+
+@pytest.mark.parametrize("discount_rate", [None, 0.1])
+def test_a_class_reached_only_after_ages_keeps_its_share(discount_rate):
+    events = {f"{v}{step}": sj.Event(rate, move={v: step}) for v in "xy" for step, rate in ((1, 0.3), (-1, 1))}
+    events |= {f"to{step}": sj.Event(1, move={"mode": step}, when="mode == 0") for step in (1, 2)}
+    events["leak"] = sj.Event(1, move={"mode": 2}, when="mode == 1 and x >= 35")
+    keys = {"cost_rate": "x + y", "measures": {"last": "mode == 3"}, "discount_rate": discount_rate}
+    model = sj.Model(state={"x": 40, "y": 40, "mode": 3}, events=events, **keys)
+    assert sj.solve(model).measures["last"] == pytest.approx(0.5)
+
+
+def test_ten_unbounded_queues_are_refused_early():
+    model = sj.catalogue.routing(arrival_rate=8, queues={f"q{k}": {"service": 1} for k in range(10)})
+    with pytest.raises(sj.InputError, match=r"still crowded at 59,049 states.*simulation"):
+        sj.compare(model)
