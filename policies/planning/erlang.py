@@ -10,6 +10,8 @@ from policies.staffing.cheapest import TIE
 from policies.staffing.goals import FIGURE_OF
 from queues.stations.exponential.erlang import erlang_b, erlang_figures
 
+SMALL_TEAM = 200
+
 
 def fewest_patient(
     load: np.ndarray, service: np.ndarray, target: Target, within: float | None
@@ -22,7 +24,7 @@ def fewest_patient(
     if target.max_occupancy is not None:
         m = np.maximum(m, np.floor(load / target.max_occupancy) - 1)
     servers, blocking, rows = np.empty(len(load)), np.empty(len(load)), np.arange(len(load))
-    a, mean, blocked = load, service, erlang_b(load, m)
+    a, mean, blocked = load, service, _blocking(load, m)
     while len(rows):
         servers[rows], blocking[rows] = m, blocked
         met = np.ones(len(rows), bool)
@@ -34,6 +36,20 @@ def fewest_patient(
         blocked = overflow / (m + overflow)
     figures = {name: _patient(name, load, service, servers, blocking, within) for name in FIGURE_OF.values()}
     return servers.astype(np.int64), figures
+
+
+def _blocking(load: np.ndarray, servers: np.ndarray) -> np.ndarray:
+    """Erlang's B. For small teams 1 / B(k) = 1 + k / (a B(k - 1)) is quicker than the incomplete gamma function."""
+    if servers.max() > SMALL_TEAM or load.min() < 1e-9:
+        return erlang_b(load, servers)
+    order = np.argsort(servers.astype(np.int16), kind="stable")
+    share, inverse, blocking = 1 / load[order], np.ones(len(load)), np.empty(len(load))
+    with np.errstate(over="ignore"):
+        for k, first in enumerate(np.searchsorted(servers[order], np.arange(1, servers.max() + 1)).tolist(), 1):
+            inverse[first:] *= k * share[first:]
+            inverse[first:] += 1
+    blocking[order] = 1 / inverse
+    return blocking
 
 
 def _patient(

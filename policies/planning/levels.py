@@ -50,10 +50,12 @@ def staff_intervals(demand: Demand, station: Station, target: Target | Cost | No
     load = demand.load
     busy = np.flatnonzero(load > 0)
     servers, values = np.zeros(len(load), np.int64), {name: np.full(len(load), np.nan) for name in FIGURES}
-    answers = []
+    answers, method, formula = [], "exact", "no arrivals"
     if len(busy) and _is_erlang(station):
-        # The busiest interval raises whatever `staff` would refuse or warn of.
-        answers = [staff(demand.station_in(int(load.argmax()), station), target, cost)]
+        formula = "Erlang C"
+        if not _is_routine(station, target, cost, load.max()):
+            # The busiest interval raises whatever `staff` would refuse or warn of.
+            answers = [staff(demand.station_in(int(load.argmax()), station), target, cost)]
         servers[busy], found = _by_erlang(demand.arrival_rate[busy], demand.handle_time[busy], station, target, cost)
         for name, figure in found.items():
             values[name][busy] = figure
@@ -72,7 +74,6 @@ def staff_intervals(demand: Demand, station: Station, target: Target | Cost | No
     warnings = tuple(dict.fromkeys(warning for answer in answers for warning in answer.warnings))
     if len(warnings) > MOST_WARNINGS:
         warnings = (*warnings[:MOST_WARNINGS], f"Other intervals gave {len(warnings) - MOST_WARNINGS:,} more warnings.")
-    method, formula = "exact", "no arrivals"
     if answers:
         weakest = min(answers, key=lambda answer: (answer.exact, answer.method != "simulation", not answer.servers))
         method, formula = weakest.method, weakest.formula
@@ -82,6 +83,13 @@ def staff_intervals(demand: Demand, station: Station, target: Target | Cost | No
 def _is_erlang(station: Station) -> bool:
     exponential = all(isinstance(time, Exponential | None) for time in (station.service, station.patience))
     return exponential and station.waiting_room is None and station.method in ("auto", "exact", "all")
+
+
+def _is_routine(station: Station, target: Target, cost: Cost | None, load: float) -> bool:
+    """Erlang C with a service level, and perhaps an occupancy, that a sane number of servers can meet."""
+    others = (station.patience, station.servers, station.log, cost, target.max_loss, target.max_mean_wait)
+    reachable = 0 < (target.service_level or 0) < 0.9999 and (target.max_occupancy or 1) > 0.1 and load < 10_000
+    return reachable and target.max_occupancy != 0 and all(other is None for other in others)
 
 
 def _by_erlang(

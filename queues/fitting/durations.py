@@ -129,9 +129,11 @@ def _scored(
 
         points = [np.log(start if complete else [*start, 1.0]).clip(-11, 6) for start in starts]
         bounds = [(-12.0, 7.0)] * len(points[0])
-        # L-BFGS-B finds the same, but wakes BLAS threads at every step, which takes ten times as long on busy cores.
-        search = partial(minimize, lambda x: cost(law(x)) / len(times), method="SLSQP", bounds=bounds, tol=1e-10)
-        runs = map(search, points)
+        search = partial(minimize, lambda x: cost(law(x)) / len(times), bounds=bounds)
+        # L-BFGS-B is surer, but wakes BLAS threads at every step, which is slow on busy cores. So it comes second.
+        runs = [search(x, method="SLSQP", tol=1e-10) for x in points]
+        if not any(run.success and np.abs(run.jac).max() < 1e-3 for run in runs):
+            runs += [search(x, method="L-BFGS-B") for x in points]
         return law(min(runs, key=lambda run: run.fun).x)
 
     spread = [max(float(times.var() / times.mean() ** 2), 1e-5) if complete else 1.0]

@@ -195,8 +195,8 @@ def _includes_wait(columns: Mapping[str, Any], left: np.ndarray, arrays: Mapping
 def _warnings(faulty: int, kept: int, waits: np.ndarray | None) -> Iterator[str]:
     if faulty > 0.02 * (faulty + kept):
         yield (
-            f"{faulty:,} rows ({faulty / (faulty + kept):.1%}) were skipped for their outcome or a faulty time, and "
-            "are not counted as arrivals; see the reasons."
+            f"{faulty / (faulty + kept):.1%} of the rows ({faulty:,}) were skipped for their outcome or a faulty time, "
+            "and are not counted as arrivals; see the reasons."
         )
     if waits is not None and (unknown := int(np.isnan(waits).sum())):
         yield f"{unknown:,} of the customers have no readable wait, and play no part in the estimate of patience."

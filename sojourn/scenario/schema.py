@@ -74,6 +74,8 @@ class LogKeys(ReadingKeys):
     arrival: Annotated[Any, _loose("string", "array")] = None
     wait: str | None = None
     service: str | None = None
+    service_start: str | None = None
+    departure: str | None = None
     outcome: str | None = None
     served: Annotated[Any, _loose("string", "number", "boolean", "array")] = None
     abandoned: Annotated[Any, _loose("string", "number", "boolean", "array")] = None

@@ -139,11 +139,11 @@ def _read(
             # A spreadsheet's bare time can carry the date of its day zero.
             bare = np.array([not date or bool(re.search("1899|1900", date)) for date in dates])
             parts = _Parts(None, np.where(bare, clock, np.nan))
-        length, offset = (part if np.isfinite(part).any() else None for part in (length, offset))
-        parts = _Parts(parts.days, parts.clock, length, offset, guessed_year)
+        stated = [part if np.isfinite(part).any() else None for part in (length, offset)]
+        parts = _Parts(parts.days, parts.clock, stated[0], stated[1], guessed_year)
     column.check(np.isnan(sum(part for part in parts[:2] if part is not None)), strict, _WANTED)
-    days, clock, length, offset = (None if part is None else part[column.codes] for part in parts[:4])
-    return _Parts(days, clock, length, offset, parts.guessed_year)
+    by_row = [None if part is None else part[column.codes] for part in parts[:4]]
+    return _Parts(by_row[0], by_row[1], by_row[2], by_row[3], parts.guessed_year)
 
 
 def _are_digit_dates(column: Column, sample: list[str], paired: bool) -> bool:

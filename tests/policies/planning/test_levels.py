@@ -71,3 +71,7 @@ def test_a_peak_spills_into_the_next_interval_but_not_over_a_gap():
     trial = simulate_plan(offered, levels)
     assert trial.missed.tolist() == [False, True, False, False]
     assert trial.overall == simulate_plan(offered, levels).overall
+
+
+def test_small_teams_agree_with_staff():
+    assert_agrees(demand([900, 0.01, 5, 333, 40]), sj.Station(), LEVEL, None)
