@@ -16,7 +16,7 @@ _imported_at = perf_counter()
 
 for _package in ("mdp", "queues", "policies"):
     _origin = getattr(find_spec(_package), "origin", None)
-    if _origin is None or Path(_origin).parent.parent.resolve() != Path(__file__).parent.parent.resolve():
+    if _origin is None or Path(_origin).resolve() != Path(__file__).resolve().parents[1] / _package / "__init__.py":
         raise ImportError(f"{_origin or 'Another module'} hides sojourn's own package '{_package}'; rename it.")
 
 _HOME = {

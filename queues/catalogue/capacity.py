@@ -47,7 +47,7 @@ def service_rate(
     return draft.model(policies)
 
 
-def switching(
+def on_off(
     *,
     arrival_rate: ArrivalRate,
     service: Any,

@@ -13,7 +13,7 @@ from mdp.linear.generator import Generator
 from queues.catalogue.parts.keys import read_switching
 from queues.language.model import Choice, Event, Model
 from queues.stations import Station
-from queues.stations.loss import loss
+from queues.stations.loss import loss_where_defined
 from queues.units import parse_count, parse_list, parse_number
 
 _STATION_KEYS = ("service", "patience", "waiting_room", "method")
@@ -65,7 +65,8 @@ def shared_servers(
         price = parse_number(site.get("lost_customer", 1), f"{key}.lost_customer")
         costs.append(f"{price!r} * rate{short} * loss(site{short}, {at[name]}, rate{short})")
         time = Chain(Generator.from_sparse(sparse.csr_array(matrix))).occupancy()
-        curves.append(price * loss(station, np.arange(total + 1)[:, None], rates) @ (time * rates))
+        losses = loss_where_defined(station, np.arange(total + 1)[:, None], rates)
+        curves.append(price * losses @ (time * rates))
 
     choices = {"stay": Choice()}
     for (giver, taker), cost in _moves(moving_cost, list(sites)).items():

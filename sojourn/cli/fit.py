@@ -33,7 +33,7 @@ from sojourn.scenario.reading import read_value
 @click.option("--group-by", metavar="COLUMN", help="Also fit the rows with each value of this column apart.")
 @reading_flags
 @click.option("--out", metavar="FILE", help="Write a scenario in TOML, for `sojourn run`.")
-@click.option("--intervals", metavar="FILE", help="Write a CSV table of intervals, for `sojourn plan`.")
+@click.option("--table", "intervals", metavar="FILE", help="Write a CSV table of intervals, for `sojourn plan`.")
 @click.option("--interval", metavar="TIME", help="The length of those intervals; 30min by default.")
 @json_flag
 @report_flag
@@ -44,7 +44,7 @@ def fit(file: str, as_json: bool, report: str | None, **flags: Any) -> None:
 
     \b
     sojourn fit calls.csv --hours 9-17 --weekdays Mon-Fri --out calls.toml
-    sojourn fit calls.csv --arrival date --arrival time --intervals volumes.csv
+    sojourn fit calls.csv --arrival date --arrival time --table volumes.csv
     """
     answer(lambda: _fit(file, flags), as_json, report, [file, flags["out"], flags["intervals"]])
 
@@ -73,7 +73,7 @@ def _fit(file: str, flags: Mapping[str, Any]) -> Result:
 
 def _check_outputs(file: str, flags: Mapping[str, Any]) -> None:
     if flags["interval"] and not flags["intervals"]:
-        raise InputError("--interval is the length of the rows that --intervals FILE writes; add that, or drop it")
+        raise InputError("--interval is the length of the rows that --table FILE writes; add that, or drop it")
     used = {os.path.realpath(file)}
     for key, suffix in (("out", ".toml"), ("intervals", ".csv")):
         if (path := flags[key]) is None:

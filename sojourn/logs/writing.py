@@ -45,10 +45,10 @@ def intervals_text(fit: Fit, interval: object) -> str:
     if length % 60 or DAY % length:
         raise InputError(f"--interval = {shown(interval)} must be whole minutes that divide a day, such as 30min")
     if fit.arrivals is None or fit.service is None:
-        raise _lacking(fit, "--intervals cannot write a table")
+        raise _lacking(fit, "--table cannot write a table")
     table, first_day = intervals(fit.log, length), fit.log.first_day
     if first_day is None and table.start[-1] >= DAY:
-        raise InputError(f"--intervals needs dates for a log longer than a day, and {fit.log.name} has none; add them")
+        raise InputError(f"--table needs dates for a log longer than a day, and {fit.log.name} has none; add them")
     starts = (np.datetime64(0, "D") if first_day is None else first_day) + table.start.astype("timedelta64[s]")
     labels = [text[11 * (first_day is None) :].replace("T", " ") for text in np.datetime_as_string(starts, "m")]
     means = np.nan_to_num(table.mean_service, nan=fit.service.mean)

@@ -73,6 +73,8 @@ def time_unit(value: float, units: bool) -> tuple[float, str]:
     """The seconds in the unit that suits a time, and its name."""
     if not units:
         return 1.0, "time"
+    if 0 < value < 0.1:
+        return (1e-3, "ms") if value >= 1e-4 else (1e-6, "us")
     return (3600.0, "h") if value >= 3 * 3600 else (60.0, "min") if value >= 3 * 60 else (1.0, "s")
 
 

@@ -147,7 +147,7 @@ def test_preemptive_c_mu():
 
 @pytest.mark.parametrize("service", SERVICES[:2])
 def test_heymans_n_policy(service):
-    model = catalogue.switching(arrival_rate=0.5, service=service, running_cost=40, setup_cost=50)
+    model = catalogue.on_off(arrival_rate=0.5, service=service, running_cost=40, setup_cost=50)
     by_n = {n: pollaczek_khinchine(0.5, service) + (n - 1) / 2 + 20 + 50 * 0.25 / n for n in range(1, 20)}
     found = costs(model)
     assert [found[k] for k in ("optimal", "on_demand", "n_policy")] == close([min(by_n.values()), by_n[1], by_n[3]])
@@ -156,13 +156,13 @@ def test_heymans_n_policy(service):
 
 def test_welchs_set_up_time():
     setup = sj.Erlang(k=2, mean=3)
-    model = catalogue.switching(arrival_rate=0.5, service=1, running_cost=0, setup=setup)
+    model = catalogue.on_off(arrival_rate=0.5, service=1, running_cost=0, setup=setup)
     extra_wait = (2 * 3 + 0.5 * setup.second_moment) / (2 * (1 + 0.5 * 3))
     assert costs(model, "on_demand")["on_demand"] == close(1 + 0.5 * extra_wait)
 
 
 def test_two_servers_that_stay_on_are_erlang_c():
-    found = costs(catalogue.switching(arrival_rate=1, service=1, servers=2, running_cost=5, setup=1))
+    found = costs(catalogue.on_off(arrival_rate=1, service=1, servers=2, running_cost=5, setup=1))
     assert found["always_on"] == close(4 / 3 + 10)
     assert found["optimal"] < found["always_on"]
 

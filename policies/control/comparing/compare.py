@@ -67,5 +67,5 @@ def _exactly(model: Model, deciders: Mapping[str, Rule | Table], method: str, to
             warnings.append(f"{name}: {error}.")
         else:
             lines[name] = Performance.exact(solution, best)
-            warnings += [f"{name}: {warning}" for warning in solution.warnings]
+            warnings += [f"{name}: {warning}" for warning in solution.warnings if warning not in best.warnings]
     return Comparison(model, FrozenMapping(lines), best.method, tuple(warnings))

@@ -19,6 +19,7 @@ from queues.language.rules import Rule
 from queues.simulation import Simulation
 from queues.simulation.control.simulate import Simulated, simulate
 from queues.simulation.experiment import Estimate, interval
+from queues.stations.loss import loss_warnings
 
 SOLVABLE_STATES = 1_000_000
 """Beyond this the optimum is left out: whoever asks for simulation does not want to wait for it."""
@@ -41,6 +42,7 @@ def compare_by_simulation(
     for name, each in found.items():
         lines[name] = _line(model, Policy._of(model, deciders[name], Outline.of(model)), each, least)
         warnings += [f"{name}: {doubt}" for doubt in [_doubt(each, settings)] if doubt]
+    warnings += [warning for warning in loss_warnings(model.stations) if warning not in warnings]
     costs = {name: (each.cost, each.samples) for name, each in sound.items()}
     if best:
         costs[OPTIMAL] = Estimate(best.cost, 0.0), np.zeros(1)

@@ -41,14 +41,14 @@ class Tuning(Result):
 @warm_starts()
 def tune(
     model: Model,
-    rule: str | Written | Callable[[Mapping[str, int]], Written],
+    policy: str | Written | Callable[[Mapping[str, int]], Written],
     ranges: Mapping[str, Sequence[int]],
     *,
     tolerance: float = 1e-6,
 ) -> Tuning:
     """Evaluate the rule exactly for every combination in `ranges`, each `(low, high)` with both ends included.
 
-    The rule is the name of one of the model's policies, clauses that mention the ranges' names, or a function from
+    The `policy` is the name of one of the model's policies, clauses that mention the ranges' names, or a function from
     their values to a rule. Of tied combinations the first is taken.
     """
     demand_model(model)
@@ -57,10 +57,9 @@ def tune(
     grid = {name: _span(name, span) for name, span in ranges.items()}
     if not grid or (count := math.prod(span.stop - span.start for span in grid.values())) > MAX_COMBINATIONS:
         raise InputError(f"ranges must give from 1 to {MAX_COMBINATIONS:,} combinations, like k = [0, 20]")
-    if isinstance(rule, str):
-        if rule not in model.policies:
-            raise InputError(f'there is no policy "{rule}" to tune; {suggest(rule, model.policies)}')
-        rule = model.policies[rule]
+    if isinstance(policy, str) and policy not in model.policies:
+        raise InputError(f'there is no policy "{policy}" to tune; {suggest(policy, model.policies)}')
+    rule = model.policies[policy] if isinstance(policy, str) else policy
     make: Callable[..., Written] = rule if callable(rule) else partial(with_values, rule)
     for name in grid:
         if not callable(rule) and (name in model.state or make({name: 0}) == make({name: 1})):

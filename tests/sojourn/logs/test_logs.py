@@ -146,9 +146,9 @@ def test_the_command_writes_what_run_and_plan_read(tmp_path, bursts):
         return subprocess.run([sys.executable, "-m", "sojourn", *words], cwd=tmp_path, capture_output=True, text=True)
 
     bursts[0].to_csv(tmp_path / "log.csv", index=False)
-    answer = json.loads(command("fit", "log.csv", "--json", "--out", "s.toml", "--intervals", "v.csv").stdout)
+    answer = json.loads(command("fit", "log.csv", "--json", "--out", "s.toml", "--table", "v.csv").stdout)
     assert sj.run(tmp_path / "s.toml").load == pytest.approx(answer["arrivals"]["rate"] * answer["service"]["mean"])
     assert pd.read_csv(tmp_path / "v.csv").volume.sum() == 1500
     plan = {"task": "plan", "table": {"file": str(tmp_path / "v.csv")}, "target": {"max_occupancy": 0.8}}
     assert sj.run(plan).to_dict()["intervals"] == 4
-    assert command("fit", "log.csv", "--intervals", "log.csv").returncode == 2
+    assert command("fit", "log.csv", "--table", "log.csv").returncode == 2

@@ -17,7 +17,7 @@ WRITERS = [
     "run admit.toml --report out.html",
     f"staff --arrivals 200/h --service 3min {TARGET} --report out.html",
     "fit calls.csv --out out.toml",
-    "fit calls.csv --intervals out.csv",
+    "fit calls.csv --table out.csv",
     f"plan volumes.csv {TARGET} --out out.csv",
     f"plan volumes.csv {TARGET} --out out.xlsx",
     "export solve.toml --save out.json",
