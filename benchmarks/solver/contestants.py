@@ -1,12 +1,10 @@
 """Times one solver on one model, in a process of its own, and prints what it found as lines of JSON."""
 
-import hashlib
 import json
 import resource
 import signal
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
@@ -72,19 +70,6 @@ def sweep(model):
     copying = min(repeat(lambda: np.copyto(copy, source), number=1, repeat=6))
     moved = (32 + 8 * process.decisions) * len(process)
     say(nanoseconds=1e9 * seconds / len(process), moved=moved / seconds, copied=2 * copy.nbytes / copying)
-
-
-def spare_core(_):
-    """How many times as much two threads hash as one: the most that this machine allows just now."""
-    data = bytes(1 << 20)
-
-    def seconds(threads):
-        began = perf_counter()
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda _: [hashlib.md5(data) for _ in range(400 // threads)], range(threads)))
-        return perf_counter() - began
-
-    say(gain=seconds(1) / seconds(2))
 
 
 def storm(model):

@@ -12,6 +12,7 @@ import signal
 import statistics
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 from time import perf_counter
@@ -72,12 +73,15 @@ def peers(limit):
 def scale(limit):
     text = "| Criss-cross, average cost | States | Build | Solve, one thread | Solve, two | Peak MB | Bytes a state |\n"
     text += "| --- " * 7 + "|\n"
-    runs, allowed = {}, {}
+    runs = {}
     for buffer in 60, 100, 140, 215:
         one, two = runs[buffer] = [
             contest("sojourn", f"criss-cross, buffer {buffer}", "average", limit, threads=k) for k in (1, 2)
         ]
-        allowed[buffer] = contest("spare_core", "criss-cross, buffer 30", "average", limit)["gain"]
+        if buffer == 100:
+            with ThreadPoolExecutor(2) as pool:
+                both = [pool.submit(contest, "sojourn", "criss-cross, buffer 100", "average", limit) for _ in range(2)]
+            allowed = sum(one["seconds"] / each.result()["seconds"] for each in both)
         if max(one["bounds"][0], two["bounds"][0]) > min(one["bounds"][1], two["bounds"][1]):
             sys.exit(f"one thread and two disagree at buffer {buffer}")
         text += f"| buffer {buffer} | {two['states']:,} | {two['build']:.2f} s | {one['seconds']:.2f} s "
@@ -90,7 +94,7 @@ def scale(limit):
     return f"""{text}
 - From buffer 60 to 140 the states grow 12.4 times, and the time {large / small:.0f} times (one thread, with build).
 - At a million states two threads are {gain:.2f} times as fast as one.
-  Plain hashing gained {allowed[100]:.2f} times just then.
+  Two separate solves, run at once just after, did {allowed:.2f} times the work of one.
 - At buffer 60 `auto` is {slow["seconds"] / quick["seconds"]:.0f} times as fast as sojourn's own value iteration.
 - One Bellman sweep over ten million states takes {sweep["nanoseconds"]:.1f} ns a state on one thread. It moves
   {sweep["moved"] / 1e9:.1f} GB a second, {sweep["moved"] / sweep["copied"]:.0%} of the {sweep["copied"] / 1e9:.1f} \

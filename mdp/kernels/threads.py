@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from queue import SimpleQueue
 from time import perf_counter, thread_time
 from typing import Any
@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from mdp.kernels.jit import kernel
 
-STATES_PER_THREAD = 25_000
+STATES_PER_THREAD = 40_000
 """Below this, handing work to a thread costs more than it saves."""
 
 _PATIENCE = 250_000
@@ -41,14 +41,17 @@ def in_parallel(function: Callable[..., Any], size: int, *arguments: Any, each: 
     if count <= 1 or began < crew.resting_until or not crew.lock.acquire(blocking=False):
         return [function(0, size, *arguments)]
     try:
-        first, *others = pairwise(size * part // count for part in range(count + 1))
-        crew.workers += [_Worker() for _ in range(len(crew.workers), len(others))]
-        busy = crew.workers[: len(others)]
+        crew.workers += [_Worker() for _ in range(len(crew.workers), count - 1)]
+        busy = crew.workers[: count - 1]
+        ends = list(accumulate((worker.pace for worker in busy), initial=1.0))
+        first, *others = pairwise([0, *(int(size * (end / ends[-1])) for end in ends)])
         for worker, part in zip(busy, others, strict=True):
             worker.start(function, (*part, *arguments))
         before, results = _own_time(), [function(*first, *arguments)]
-        own = _own_time() - before
+        own, finished = _own_time() - before, perf_counter()
         results += [worker.result() for worker in busy]
+        for worker in busy:  # Cores differ in speed, so one that finishes later gets less next time.
+            worker.pace = min(max(worker.pace * (0.99 if worker.finished > finished else 1.01), 0.3), 3.0)
         crew.account(perf_counter() - began - count * own)
         return results
     except BaseException:
@@ -79,6 +82,8 @@ def _crew(process_id: int) -> _Crew:
 
 class _Worker:
     def __init__(self) -> None:
+        self.pace, self.finished = 1.0, 0.0
+        """Its slice relative to the caller's, and when it last finished one."""
         self._counters = np.zeros(32, np.int64)
         self._jobs: SimpleQueue[tuple[Any, tuple[Any, ...]]] = SimpleQueue()
         self._results: SimpleQueue[Any] = SimpleQueue()
@@ -103,7 +108,8 @@ class _Worker:
 
     def _do(self, function: Callable[..., Any] | None, arguments: tuple[Any, ...]) -> bool:
         try:
-            self._results.put(function and function(*arguments))
+            result, self.finished = function and function(*arguments), perf_counter()
+            self._results.put(result)
         except Exception as error:
             self._results.put(error)
         return function is not None

@@ -4,6 +4,7 @@ import numpy as np
 
 from mdp.kernels.jit import kernel, loose_kernel
 from mdp.kernels.lanes import padded
+from mdp.kernels.threads import in_parallel
 from mdp.linear.generator import Generator, stripes
 from mdp.process import offsets
 
@@ -32,13 +33,19 @@ class Coarsening:
 
     def merge(self, share: np.ndarray) -> None:
         """Set the rates between groups, each member counting by its share."""
-        self._rates[:] = 0.0
-        self.chain.run(_merge, share, self._origin, self._place, self._rates, passes=2)
+        in_parallel(_clear, len(self._rates), self._rates)
+        self.chain.run(_merge, share, self._origin, self._place, self._rates)
 
     def thin(self, weight: np.ndarray) -> None:
         """Merging keeps a walk's drift but doubles its diffusion. Taking away half of the flow that goes both ways
         between two groups undoes that, and leaves the balance of flows as it was."""
-        self.coarse.run(_thin, weight, THINNING, passes=4)
+        self.coarse.run(_thin, weight, THINNING)
+
+
+@kernel
+def _clear(begin: int, end: int, x: np.ndarray) -> None:
+    for index in range(np.uint64(begin), np.uint64(end)):
+        x[index] = 0
 
 
 @kernel

@@ -63,9 +63,9 @@ class Generator(NamedTuple):
         """Overwrite the rates with those of another policy of the same process."""
         self.run(_gather, Blocks.of(process), np.empty((0, 0), np.int32) if labels is None else labels)
 
-    def run(self, function: Any, *arguments: Any, passes: int = 1) -> list[Any]:
+    def run(self, function: Any, *arguments: Any) -> list[Any]:
         """Call the kernel `function(begin, end, self, *arguments)` on slices of the blocks."""
-        return in_parallel(function, len(self.row), self, *arguments, each=passes * len(self.width))
+        return in_parallel(function, len(self.row), self, *arguments, each=self.lanes)
 
     def vector(self, rows: int | None = None) -> np.ndarray:
         """Zeros for the states, in whole blocks."""

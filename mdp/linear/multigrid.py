@@ -53,19 +53,24 @@ class _Level:
         self.norm = chain.vector()
         """How much each state's residual counts."""
 
+    def assign(self, out: np.ndarray, a: float, x: np.ndarray, b: float = 0.0, y: np.ndarray | None = None) -> None:
+        """out = a x + b y. Each thread takes its usual slice, which so stays in its own cache."""
+        self.chain.run(smoothing.mix, out, a, x, b, x if y is None else y)
+
     def transfer(self, function: Callable[..., None], *arguments: np.ndarray) -> None:
         """Run a kernel that moves numbers between states and their groups."""
         in_parallel(function, self.chain.size, self.coarsening.group, *arguments)
 
     def balance(self, forgetting: float, sweeps: int) -> None:
         """Improve the weights, which should satisfy weight (forgetting - Q) = forgetting * source."""
-        run, residual = self.chain.run, np.multiply(self.source, forgetting, out=self.spare)
+        run, residual = self.chain.run, self.spare
+        self.assign(residual, forgetting, self.source)
         run(smoothing.subtract_transposed, forgetting, self.weight, residual)
-        run(smoothing.relax_transposed, forgetting, forgetting, 1e-30, sweeps, self.weight, residual, passes=sweeps)
-        np.maximum(self.weight, np.multiply(self.source, 1e-7, out=self.spare), out=self.weight)
+        run(smoothing.relax_transposed, forgetting, forgetting, 1e-30, sweeps, self.weight, residual)
+        run(smoothing.lift, self.weight, 1e-7, self.source)
 
     def merge_into(self, below: "_Level") -> None:
-        below.weight.fill(0.0)
+        below.assign(below.weight, 0.0, below.source)
         self.transfer(smoothing.restrict, self.weight, below.weight)
         np.divide(1, np.maximum(below.weight, 1e-30), out=below.spare)
         self.transfer(smoothing.share_out, below.spare, self.weight, self.share)
@@ -116,7 +121,7 @@ class Multigrid:
             for level, below in pairs:
                 level.balance(forgetting, self.sweeps // 2)
                 level.merge_into(below)
-            top.weight /= top.weight.sum()
+            top.assign(top.weight, 1 / float(top.weight.sum()), top.weight)
             self._forgetting, self._normed_for = forgetting, None
         self.shift, self._direct = shift, Banded(coarsest.chain, shift)
         self._occupancy = self._direct.occupancy(coarsest.weight[: coarsest.chain.size])
@@ -159,33 +164,33 @@ class Multigrid:
         return Correction(level.spare, gain + middle * self.shift, 0.0)
 
     def _cycle(self, depth: int, right: np.ndarray, x: np.ndarray, image: np.ndarray) -> float:
-        level, coarse_right, sweeps = self._levels[depth], self._levels[depth + 1].krylov.right, self.sweeps
-        chain, rates = level.chain, (self.shift, max(self.shift, self._forgetting))
-        x.fill(0.0)
-        coarse_right.fill(0.0)
-        chain.run(smoothing.relax, *rates, sweeps, right, 0.0, x, passes=sweeps)
-        chain.run(smoothing.apply, self.shift, x, 0.0, image)
-        level.transfer(smoothing.restrict_residual, level.share, right, image, coarse_right)
+        level, below = self._levels[depth : depth + 2]
+        run, settings = level.chain.run, (self.shift, max(self.shift, self._forgetting), self.sweeps)
+        level.assign(x, 0.0, right)
+        run(smoothing.relax, *settings, right, 0.0, x)
+        run(smoothing.apply, self.shift, x, 0.0, image)
+        below.assign(below.krylov.right, 0.0, below.source)
+        level.transfer(smoothing.restrict_residual, level.share, right, image, below.krylov.right)
         coarse, gain, _ = self._solve(depth + 1, COARSE_GOAL, False)
         level.transfer(smoothing.prolong, coarse, x)
-        chain.run(smoothing.relax, *rates, sweeps, right, gain, x, passes=sweeps)
-        chain.run(smoothing.apply, self.shift, x, gain, image)
+        run(smoothing.relax, *settings, right, gain, x)
+        run(smoothing.apply, self.shift, x, gain, image)
         return gain
 
     def _cycle_transposed(self, depth: int, right: np.ndarray, x: np.ndarray, image: np.ndarray) -> float:
-        level, coarse_right, sweeps = self._levels[depth], self._levels[depth + 1].krylov.right, self.sweeps
-        chain, residual = level.chain, image
-        rates = self.shift, max(self.shift, self._forgetting), 1e-4 / self.chain.size
-        x.fill(0.0)
-        coarse_right.fill(0.0)
-        residual[:] = right
-        chain.run(smoothing.relax_transposed, *rates, sweeps, x, residual, passes=sweeps)
-        level.transfer(smoothing.restrict, residual, coarse_right)
+        level, below = self._levels[depth : depth + 2]
+        run, residual = level.chain.run, image
+        settings = self.shift, max(self.shift, self._forgetting), 1e-4 / self.chain.size, self.sweeps
+        level.assign(x, 0.0, right)
+        level.assign(residual, 1.0, right)
+        run(smoothing.relax_transposed, *settings, x, residual)
+        below.assign(below.krylov.right, 0.0, below.source)
+        level.transfer(smoothing.restrict, residual, below.krylov.right)
         level.transfer(smoothing.share_out, self._solve(depth + 1, COARSE_GOAL, True).x, level.share, level.spare)
-        x += level.spare
-        chain.run(smoothing.subtract_transposed, self.shift, level.spare, residual)
-        chain.run(smoothing.relax_transposed, *rates, sweeps, x, residual, passes=sweeps)
-        np.subtract(right, residual, out=image)
+        level.assign(x, 1.0, x, 1.0, level.spare)
+        run(smoothing.subtract_transposed, self.shift, level.spare, residual)
+        run(smoothing.relax_transposed, *settings, x, residual)
+        level.assign(image, 1.0, right, -1.0, residual)
         return 0.0
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdp.bellman.blocks import caution
 from mdp.kernels.jit import loose_kernel
-from mdp.kernels.lanes import bits, in_blocks, like
+from mdp.kernels.lanes import bits, greatest, in_blocks, like
 from mdp.linear.generator import Generator, stripes
 
 
@@ -132,3 +132,21 @@ def normalise(begin: int, end: int, x: np.ndarray, middle: float, factor: float,
     """out = (x - middle) * factor."""
     for state in range(np.uint64(begin), np.uint64(end)):
         out[state] = (x[state] - middle) * factor
+
+
+@loose_kernel
+def mix(
+    begin: int, end: int, chain: Generator, out: np.ndarray, a: float, x: np.ndarray, b: float, y: np.ndarray
+) -> None:
+    """out = a x + b y, where out may be x or y."""
+    outs, xs, ys = in_blocks(chain.width, (out, x, y))
+    for block in range(begin, end):
+        outs[block] = a * xs[block] + b * ys[block]
+
+
+@loose_kernel
+def lift(begin: int, end: int, chain: Generator, x: np.ndarray, a: float, y: np.ndarray) -> None:
+    """x = max(x, a y)."""
+    xs, ys = in_blocks(chain.width, (x, y))
+    for block in range(begin, end):
+        xs[block] = greatest(xs[block], a * ys[block])
