@@ -13,6 +13,9 @@ ALL_STATES, MOST_STATES = 4_000, 30_000
 """Up to the first number, every state that a policy visits is described; beyond it, the likeliest: those that hold
 99.99% of the time, up to the second number."""
 
+MOST_OPTIONS = 100_000
+"""Fewer states are described where there are so many options in all."""
+
 
 def explain_run(run: Run, trusted: np.ndarray | None) -> dict[str, Explanation]:
     """States beyond the `trusted` levels are left out: there the policy reacts to the truncation."""
@@ -23,7 +26,9 @@ def explain_run(run: Run, trusted: np.ndarray | None) -> dict[str, Explanation]:
     shown = visited if trusted is None else visited & (compiled.space.levels <= trusted[:, None]).all(axis=0)
     states = np.flatnonzero(shown)
     if len(states) > ALL_STATES:
-        states = states[np.argpartition(-run.time[states], min(MOST_STATES, len(states)) - 1)[:MOST_STATES]]
+        options = sum(len(decision.labels) for decision in compiled.model.decisions)
+        most = min(len(states), MOST_STATES, max(MOST_OPTIONS // options, 1_000))
+        states = states[np.argpartition(-run.time[states], most - 1)[:most]]
         states = states[np.argsort(-run.time[states])]
         time = np.cumsum(run.time[states])
         states = np.sort(states[: max(ALL_STATES, int(np.searchsorted(time, (1 - 1e-4) * time[-1])))])

@@ -56,7 +56,7 @@ def _export(keys: dict[str, Any], policies: Sequence[str], models: Sequence[str]
     from policies.control.solve import solve
     from policies.policy.lookup import check_name
     from sojourn import exchange
-    from sojourn.scenario.control import build_model
+    from sojourn.scenario.tasks.control import build_model
 
     scenario = checked(keys)
     model = build_model(scenario)

@@ -9,7 +9,7 @@ import pytest
 
 import sojourn as sj
 from queues.language.rules import Rule
-from sojourn.scenario.catalogue import build
+from sojourn.scenario.tasks.catalogue import build
 
 catalogue = sj.catalogue
 SERVICES = [1.0, sj.Erlang(k=3, mean=1), sj.Hyperexponential(means=[0.5, 2, 1], probabilities=[0.4, 0.2, 0.4])]

@@ -47,7 +47,7 @@ def build_model(scenario: ControlScenario) -> Model:
         raise InputError("each of stations needs a name of its own; add or change one")
     if scenario.catalogue is None:
         return Model(**{"state": {}, **keys})
-    from sojourn.scenario.catalogue import build
+    from sojourn.scenario.tasks.catalogue import build
 
     base = build(scenario.catalogue)
     for name in scenario.parameters:

@@ -54,4 +54,4 @@ def checked(keys: Mapping[str, Any]) -> Any:
 
 
 def module_of(task: str) -> ModuleType:
-    return import_module(f"sojourn.scenario.{TASKS[task]}")
+    return import_module(f"sojourn.scenario.tasks.{TASKS[task]}")
