@@ -37,8 +37,10 @@ def in_parallel(function: Callable[..., Any], size: int, *arguments: Any, each: 
     An item is as much work as `each` states. While another solve has the workers, this one does without.
     """
     count = min(numba.config.NUMBA_NUM_THREADS, size * each // STATES_PER_THREAD, size)
+    if count <= 1:
+        return [function(0, size, *arguments)]
     crew, began = _crew(os.getpid()), perf_counter()
-    if count <= 1 or began < crew.resting_until or not crew.lock.acquire(blocking=False):
+    if began < crew.resting_until or not crew.lock.acquire(blocking=False):
         return [function(0, size, *arguments)]
     try:
         crew.workers += [_Worker() for _ in range(len(crew.workers), count - 1)]
