@@ -1,4 +1,4 @@
-"""Writes files whole or not at all."""
+"""Writes files whole or not at all, and checks where they may go."""
 
 import os
 import secrets
@@ -28,3 +28,19 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place, or free some space") from None
+
+
+def same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+    """Whether two names lead to one file, or would once it is written."""
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def check_place(path: str | os.PathLike[str], remedy: str = "name one") -> None:
+    """Refuse, before the work, a name that no file can be written under."""
+    if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        raise InputError(f'the output "{path}" is not a regular file; {remedy}')
+    if not os.path.isdir(Path(path).parent):
+        raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}; create it, or name another")

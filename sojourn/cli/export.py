@@ -1,7 +1,6 @@
 """The `export` command."""
 
 import json
-import os
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
@@ -11,6 +10,7 @@ import click
 
 from mdp import monitor
 from mdp.errors import InputError
+from queues.files import check_place, same_file
 from sojourn.cli.console import ProgressBar
 from sojourn.cli.flags import json_flag, read_settings, set_flag
 from sojourn.present.page import plain
@@ -90,11 +90,7 @@ def _check_outputs(file: str, outputs: Sequence[str]) -> None:
     if not outputs:
         raise InputError("there is nothing to write; add --policy policy.csv, --model model.drn or --save policy.json")
     for one, other in combinations([file, *outputs], 2):
-        exist = os.path.exists(one) and os.path.exists(other)
-        if os.path.samefile(one, other) if exist else os.path.realpath(one) == os.path.realpath(other):
+        if same_file(one, other):
             raise InputError(f"writing {other} would overwrite {one}; name another output")
     for path in outputs:
-        if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
-            raise InputError(f'the output "{path}" is not a regular file; name one')
-        if not os.path.isdir(Path(path).parent):
-            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}; create it, or name another")
+        check_place(path)

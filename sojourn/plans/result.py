@@ -11,6 +11,7 @@ import pandas as pd
 from mdp.errors import InputError
 from policies.planning import Demand, Levels
 from policies.planning.trial import Trial
+from queues.files import same_file
 from queues.result import Result
 from sojourn.plans.intervals import Intervals
 from sojourn.tables import write_table
@@ -112,7 +113,7 @@ class Plan(Result):
 def check_destination(path: str | os.PathLike[str], source: str) -> None:
     if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f'a plan cannot be written as "{path}"; end the name in .csv, .tsv or .xlsx')
-    if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
+    if os.path.exists(path) and same_file(path, source):
         raise InputError(f'"{path}" is the table that the plan is made from; write the plan under another name')
 
 

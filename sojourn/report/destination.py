@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from mdp.errors import InputError
+from queues.files import same_file
 
 OPENING = "<!doctype html>"
 
@@ -24,7 +24,7 @@ def check_destination(path: str | os.PathLike[str], others: Iterable[str | None]
 
 def _obstacle(path: str | os.PathLike[str], others: Iterable[str | None]) -> str | None:
     target = Path(os.path.realpath(path))
-    if any(_same(target, other) for other in others if other):
+    if any(same_file(target, other) for other in others if other):
         return "the task itself uses that file"
     if not target.parent.is_dir():
         return f"there is no folder {target.parent}"
@@ -38,9 +38,3 @@ def _obstacle(path: str | os.PathLike[str], others: Iterable[str | None]) -> str
             if file.read(len(OPENING)).lower() not in (b"", OPENING.encode()):
                 return "that would replace a file that is not a web page"
     return None
-
-
-def _same(target: Path, other: str) -> bool:
-    with suppress(OSError):
-        return target.samefile(other)
-    return target == Path(os.path.realpath(other))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mdp.errors import InputError
+from queues.files import check_place, same_file
 from sojourn.sweeps.journal import journal_of
 from sojourn.sweeps.point import Outcome
 
@@ -41,21 +42,11 @@ def check_output(out: str | os.PathLike[str], inputs: Iterable[str]) -> None:
     """Refuse now what would otherwise go wrong only after the work."""
     for source in inputs:
         for target in (out, journal_of(out)):
-            if _same_file(source, target):
+            if same_file(source, target):
                 raise InputError(f"writing {target} would overwrite the input {source}; name another output")
-    if not os.path.basename(out) or (os.path.exists(out) and not os.path.isfile(out)):
-        raise InputError(f'the output "{out}" is not a regular file; name one, like results.csv')
-    if not os.path.isdir(Path(out).parent):
-        raise InputError(f"cannot write {out}: there is no folder {Path(out).parent}; create it, or name another")
+    check_place(out, "name one, like results.csv")
     if Path(out).suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"a sweep writes CSV, which {out} would not be; name it {Path(out).with_suffix('.csv')}")
-
-
-def _same_file(one: str, other: str | os.PathLike[str]) -> bool:
-    try:
-        return os.path.samefile(one, other)
-    except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
 
 
 def _cell(value: Any) -> Any:

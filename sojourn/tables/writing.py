@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mdp.errors import InputError
-from queues.files import write_atomically
+from queues.files import same_file, write_atomically
 from queues.spreadsheets import starts_like_formula
 from sojourn.tables.cells import as_text
 from sojourn.tables.files.workbook import MAX_ROWS
@@ -37,12 +37,7 @@ def write_table(path: str | os.PathLike[str], frame: pd.DataFrame, like: Table |
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"cannot write {path}: its kind is unknown; end the name in .csv, .tsv or .xlsx")
-    if (
-        like is not None
-        and os.path.exists(path)
-        and os.path.exists(like.source)
-        and os.path.samefile(path, like.source)
-    ):
+    if like is not None and os.path.exists(path) and same_file(path, like.source):
         raise InputError(f"writing {path} would overwrite the input; name another output")
     columns = [_plain_column(frame.iloc[:, place]) for place in range(frame.shape[1])]
     rows = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
